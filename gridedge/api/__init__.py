@@ -1,0 +1,1 @@
+"""The public calls, and results that can save, plot and display themselves."""

@@ -1,0 +1,1 @@
+"""The evaluation of the EDGE paper: test functions, baselines and metric."""

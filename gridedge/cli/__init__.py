@@ -1,0 +1,1 @@
+"""The command line. Each command has one module with `configure` and `run`."""

@@ -1,0 +1,84 @@
+"""Entry point: picks the command and turns refusals into one message and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from gridedge import __version__
+from gridedge.cli.status import BAD_INPUT, INTERRUPTED, OK
+from gridedge.grid.errors import InputError
+
+# Only the module of the chosen command is imported, which keeps start-up short.
+COMMANDS = {
+    "map": "map how much two plants can inject together",
+    "check": "check one pair of outputs, and say what limits it",
+    "info": "show what was read from a grid, to choose sites",
+    "size": "turn a region into ratings, or a year's curtailment",
+    "screen": "rank candidate buses, or pairs of them",
+    "trace": "map the feasible region of your own simulator",
+    "bench": "rebuild the evaluation of the EDGE paper",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gridedge",
+        description="How much can two plants inject together, and what limits them?",
+        epilog="example:\n  gridedge map --case ieee5 --eps 0.01",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gridedge {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if name == chosen:
+            module = import_module(f"gridedge.cli.{name}")
+            command.epilog = f"example:\n{module.EXAMPLE}"
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name from a grid file must not crash a console with a narrow encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        parser = _parser(words[0] if words else None)
+        arguments = parser.parse_args(words)
+        if arguments.command is None:
+            parser.print_help()
+            return OK
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"gridedge: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("gridedge: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader (`| head`) has left. Silence the flush at exit as well.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return OK
+    return status

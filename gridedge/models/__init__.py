@@ -1,0 +1,1 @@
+"""A network and two plants, turned into a yes/no classifier or an exact region."""

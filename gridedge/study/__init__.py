@@ -1,0 +1,1 @@
+"""What to map, size or screen: joins the engine to the models."""
