@@ -1,0 +1,44 @@
+"""Labels for elements that a file does not name, and wording for lists of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_MOST_LISTED = 5
+
+
+def branch_ids(from_numbers: ArrayLike, to_numbers: ArrayLike) -> tuple[str, ...]:
+    """Label branches by their buses: "4-5", or "4-5#1" and "5-4#2" for parallel ones.
+
+    Pass all the rows of the file, so that no label changes when a branch is switched off.
+    """
+    starts = np.asarray(from_numbers, dtype=np.int64).tolist()
+    ends = np.asarray(to_numbers, dtype=np.int64).tolist()
+    corridors = [(a, b) if a < b else (b, a) for a, b in zip(starts, ends, strict=True)]
+    total = Counter(corridors)
+    seen: Counter[tuple[int, int]] = Counter()
+    ids = []
+    for start, end, corridor in zip(starts, ends, corridors, strict=True):
+        if total[corridor] == 1:
+            ids.append(f"{start}-{end}")
+        else:
+            seen[corridor] += 1
+            ids.append(f"{start}-{end}#{seen[corridor]}")
+    return tuple(ids)
+
+
+def listed(labels: Iterable[object]) -> str:
+    """Join the first few labels: "1, 2, 3, 4, 5 and 12 more"."""
+    every = list(labels)
+    first = ", ".join(map(str, every[:_MOST_LISTED]))
+    return first + (f" and {len(every) - _MOST_LISTED:,} more" if every[_MOST_LISTED:] else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a count before its noun: "1 bus", "2 buses"."""
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{ending}"

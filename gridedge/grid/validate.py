@@ -1,0 +1,148 @@
+"""The checks and notes that hold for a `Network` from any format."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gridedge.grid.errors import InputError, refuse_if_any
+from gridedge.grid.labels import counted, listed
+from gridedge.grid.network import Flags, Floats, Network
+
+_Namer = Callable[[int], str]
+_NO_POWER = 1e-9  # per unit
+_MOST_ISLANDS_NAMED = 5
+
+
+def check_network(network: Network) -> Network:
+    """Refuse a network with all its faults at once, or return it with the general notes added."""
+    if not 0 < network.base_mva < np.inf:
+        raise InputError(
+            f"{network.name}: the base power is {network.base_mva:g} MVA. It must be above 0."
+        )
+    if not len(network.buses):
+        raise InputError(f"{network.name} has no bus in service, so there is nothing to map.")
+    checks = (_bus_faults, _generator_faults, _branch_faults, _dcline_faults, _label_faults)
+    refuse_if_any(network.name, [fault for check in checks for fault in check(network)])
+    notes = (*network.notes, *_rating_notes(network), *_island_notes(network))
+    return replace(network, notes=tuple(dict.fromkeys(notes)))
+
+
+def _bus_faults(network: Network) -> Iterator[str]:
+    buses = network.buses
+    yield from _not_finite(
+        lambda i: f"bus {buses.number[i]}",
+        {
+            "active load": buses.pd,
+            "reactive load": buses.qd,
+            "shunt conductance": buses.gs,
+            "shunt susceptance": buses.bs,
+        },
+    )
+
+
+def _generator_faults(network: Network) -> Iterator[str]:
+    units, base = network.generators, network.base_mva
+    name = units.id.__getitem__
+    yield from _not_finite(name, {"active set point": units.p, "reactive set point": units.q})
+    yield from _empty_ranges(name, "output", units.pmin * base, units.pmax * base, "MW")
+    for i in _rows(np.isnan(units.qmin) | np.isnan(units.qmax)):
+        yield f"{name(i)}: a reactive limit is NaN. Give a number."
+
+
+def _branch_faults(network: Network) -> Iterator[str]:
+    branches = network.branches
+    name = branches.title
+    yield from _not_finite(
+        name,
+        {
+            "resistance": branches.r,
+            "reactance": branches.x,
+            "shunt conductance": branches.g_from + branches.g_to,
+            "shunt susceptance": branches.b_from + branches.b_to,
+            "tap ratio": branches.tap,
+            "phase shift": branches.shift,
+        },
+    )
+    for i in _rows(branches.tap <= 0):
+        yield f"{name(i)}: the tap ratio is {branches.tap[i]:g}. It must be above 0."
+    rating = np.minimum(branches.rate_a, branches.rate_b) * network.base_mva
+    for i in _rows(~(rating >= 0)):
+        yield f"{name(i)}: a rating is {rating[i]:g} MVA. It must be a number, and not negative."
+    low, high = np.degrees(branches.angle_min), np.degrees(branches.angle_max)
+    yield from _empty_ranges(name, "angle", low, high, "degrees")
+
+
+def _dcline_faults(network: Network) -> Iterator[str]:
+    lines = network.dclines
+    columns = np.array([(d.p, d.loss0 + d.loss1, d.pmin, d.pmax) for d in lines]).reshape(-1, 4)
+    p, loss, low, high = columns.T * network.base_mva
+
+    def name(i: int) -> str:
+        return f"DC line {lines[i].id}"
+
+    yield from _not_finite(name, {"set point": p, "loss": loss})
+    yield from _empty_ranges(name, "flow", low, high, "MW")
+
+
+def _label_faults(network: Network) -> Iterator[str]:
+    numbers = [*network.buses.number.tolist(), *(bus.number for bus in network.merged)]
+    tables = {"bus": numbers, "generator": network.generators.id, "branch": network.branches.id}
+    for kind, labels in tables.items():
+        for label, count in Counter(labels).items():
+            if count > 1:
+                yield f"{kind} {label} is defined {count} times. Give each its own label."
+
+
+def _not_finite(name: _Namer, columns: dict[str, Floats]) -> Iterator[str]:
+    for quantity, values in columns.items():
+        for i in _rows(~np.isfinite(values)):
+            yield f"{name(i)}: the {quantity} is {values[i]:g}. Give a finite number."
+
+
+def _empty_ranges(name: _Namer, what: str, low: Floats, high: Floats, unit: str) -> Iterator[str]:
+    for i in _rows(~(low <= high) | np.isposinf(low) | np.isneginf(high)):
+        yield (
+            f"{name(i)}: no {what} lies between the minimum of {low[i]:g} and the maximum of "
+            f"{high[i]:g} {unit}. Correct the limits."
+        )
+
+
+def _rows(faulty: Flags) -> list[int]:
+    return list(np.flatnonzero(faulty).tolist())
+
+
+def _rating_notes(network: Network) -> Iterator[str]:
+    total, unrated = len(network.branches), int(np.isinf(network.branches.rate_a).sum())
+    if unrated == total > 0:
+        yield "No branch has a rating, so no thermal limit bounds the region."
+    elif unrated:
+        yield f"No rating is given for {unrated:,} of {total:,} branches: they count as unlimited."
+
+
+def _island_notes(network: Network) -> Iterator[str]:
+    island, buses, units = network.island, network.buses, network.generators
+    count = int(island.max()) + 1
+    if count > 1:
+        sizes = sorted(np.bincount(island).tolist(), reverse=True)
+        yield (
+            f"The grid has {count:,} islands, each of which must balance (buses: {listed(sizes)})."
+        )
+    supplied = np.zeros(count, dtype=bool)
+    supplied[island[units.bus[units.pmax > 0]]] = True
+    for line in network.dclines:
+        supplied[island[[line.from_bus, line.to_bus]]] = True
+    demand = np.bincount(island, buses.pd + buses.gs, count)
+    starved = _rows(~supplied & (demand > _NO_POWER))
+    for number in starved[:_MOST_ISLANDS_NAMED]:
+        loaded = buses.number[(island == number) & (buses.pd + buses.gs > 0)]
+        yield (
+            f"Nothing can supply the {demand[number] * network.base_mva:g} MW of load at "
+            f"{'bus' if len(loaded) == 1 else 'buses'} {listed(loaded)}: its island has no "
+            "generator. Unless a plant is placed there, no point is feasible."
+        )
+    if others := starved[_MOST_ISLANDS_NAMED:]:
+        yield f"Nothing can supply the load of {counted(len(others), 'more island')} either."
