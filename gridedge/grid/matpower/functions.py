@@ -154,7 +154,7 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "numel": lambda value: matrix(_shape(value)[0] * _shape(value)[1]),
     "length": lambda value: matrix(max(_shape(value)) if min(_shape(value)) else 0),
     "isempty": lambda value: matrix(0 in _shape(value)),
-    "struct": lambda: {},
+    "struct": lambda: {},  # noqa: PIE807 (the form with arguments must be refused)
     "rmfield": _rmfield,
     "idx_dcline": lambda: {name: matrix(number) for name, number in DCLINE.items()},
 }

@@ -1,0 +1,1 @@
+"""Time series of two plants and the load, read as people save them."""
