@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ class Element:
     side
         "max" or "min".
     text
-        The limit in words, such as "line 12-23 at 600 MW after loss of 13-23".
+        The limit in words, such as "line 12-23 after loss of 13-23, at 600 MW".
+    sensitivity
+        In the DC model, the MW that an edge moves outwards for each MW that this limit is eased.
+        Limits that bind as one, such as twin circuits, each carry the figure for all of them.
     """
 
     kind: str
@@ -28,6 +32,7 @@ class Element:
     outage: str | None = None
     side: str = "max"
     text: str = ""
+    sensitivity: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -42,3 +47,15 @@ class Violation:
 
 class UndecidedError(RuntimeError):
     """A solver gave no verdict. That is never the same as "infeasible"."""
+
+
+def mw(value: float) -> str:
+    """Format a power for a sentence: to the kW if it is small, and never with an exponent."""
+    digits = 1 if abs(value) >= 100 else 2 if abs(value) >= 10 else 3 if abs(value) >= 0.1 else 5
+    return f"{round(value, digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".") + " MW"
+
+
+def listed(words: Sequence[str], most: int = 5) -> str:
+    """Join words with commas, and count those beyond the first `most`."""
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more

@@ -1,0 +1,1 @@
+"""The DC optimal power flow: one Pyomo formulation, compiled once and solved by HiGHS."""

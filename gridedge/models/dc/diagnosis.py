@@ -1,0 +1,124 @@
+"""Why a region is empty: the limits that cannot be met, or the outages to blame."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridedge.models.dc.lazy import TOLERANCE, LazyProgram, Solution
+from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.naming import row_element
+from gridedge.models.limits import Element, UndecidedError, Violation, mw
+
+MOST_CAUSES = 50  # each takes a solve
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Why there is no operating point.
+
+    Attributes
+    ----------
+    violations
+        The worst first. Easing each by its excess, or skipping each outage, leaves a region.
+    whole
+        False if the search stopped at `MOST_CAUSES`, so that there are more.
+    least_emergency
+        The least emergency factor that leaves a region, if outages alone are to blame.
+    """
+
+    violations: tuple[Violation, ...]
+    whole: bool = True
+    least_emergency: float | None = None
+
+
+def diagnose(model: DcModel) -> Diagnosis:
+    """Explain a model that has no operating point within its ranges."""
+    intact = model.intact()
+    if model.program.contingencies is not None and intact.support(1, 0) is not None:
+        diagnosis = _blame_outages(model.copy())
+    else:
+        diagnosis = _imbalances(intact.copy())
+        if not diagnosis.violations:
+            diagnosis = _ease_until_met(intact, intact.program.overload)
+    if not diagnosis.violations:
+        raise UndecidedError("HiGHS found no operating point, and yet no limit in the way.")
+    return diagnosis
+
+
+def _imbalances(model: DcModel) -> Diagnosis:
+    """Find islands that cannot balance whatever their branches could carry."""
+    program = model.program
+    others = np.setdiff1d(np.arange(len(program.floor)), program.reduction.surpluses)
+    for sign in (1, -1):
+        program.ease(others, sign, np.inf)
+    return _ease_until_met(model, program.imbalance)
+
+
+def _ease_until_met(model: DcModel, slack: int) -> Diagnosis:
+    """Ease the worst conflict between limits by the least that settles it, and go on to the next."""
+    program = model.program
+    program.set_bounds(slack, 0, np.inf)
+    eased: dict[Element, float] = {}
+    whole = False
+    for _ in range(MOST_CAUSES):
+        solution = _least(program, {slack: 1.0})
+        amount = float(solution.columns[slack])
+        if whole := amount <= TOLERANCE / 2:
+            break
+        for row in solution.binding:
+            element = row_element(model, row)
+            if element.kind != "balance" or slack == program.imbalance:
+                eased[element] = eased.get(element, 0) + amount * model.unit_mw
+                program.ease(int(row["limit"]), int(row["sign"]), amount)
+    ranked = sorted(eased.items(), key=lambda entry: -entry[1])
+    return Diagnosis(tuple(_violation(*entry) for entry in ranked), whole)
+
+
+def _violation(element: Element, excess_mw: float) -> Violation:
+    if element.kind != "balance":
+        detail = f"exceeded by {mw(excess_mw)}" + (" of flow" if element.kind == "angle" else "")
+    elif element.side == "max":
+        detail = f"{mw(excess_mw)} too much, with every generator at its floor"
+    else:
+        detail = (
+            f"{mw(excess_mw)} of load that nothing can supply, with every generator at its ceiling"
+        )
+    return Violation(element, excess_mw, "MW", f"{element.text}: {detail}")
+
+
+def _blame_outages(model: DcModel) -> Diagnosis:
+    """Take out the outage that needs the highest emergency factor, until the rest can be met."""
+    program = model.program
+    allowed = float(program.upper[program.emergency])
+    program.set_bounds(program.emergency, allowed, np.inf)
+    violations: list[Violation] = []
+    least_emergency = None
+    while True:
+        solution = _least(program, {program.emergency: 1.0})
+        needed = float(solution.columns[program.emergency])
+        after = np.flatnonzero(solution.binding["outage"] >= 0)
+        if needed <= allowed or len(after) == 0 or len(violations) == MOST_CAUSES:
+            return Diagnosis(tuple(violations), needed <= allowed, least_emergency)
+        weights = solution.row_duals[after] * solution.binding["bound"][after]
+        row = solution.binding[after[weights.argmax()]]
+        least_emergency = least_emergency or needed
+        violations.append(_outage_violation(model, row, allowed, needed))
+        program.ignore_outage(int(row["outage"]))
+
+
+def _outage_violation(model: DcModel, row: Any, allowed: float, needed: float) -> Violation:
+    element = row_element(model, row)
+    excess_mw = float((needed - allowed) * row["bound"] * model.unit_mw)
+    text = f"{element.text}: exceeded by {mw(excess_mw)} ({needed:.1%} of its rating)"
+    return Violation(element, excess_mw, "MW", text)
+
+
+def _least(program: LazyProgram, cost: Mapping[int, float]) -> Solution:
+    solution = program.minimise(cost)
+    if solution is None:
+        raise UndecidedError("HiGHS found no solution to a problem that always has one.")
+    return solution

@@ -1,0 +1,148 @@
+"""The least-cost dispatch at a feasible point.
+
+A linear cost goes straight into the objective. A curved or piecewise one is approached from
+below by its tangents, which are added until they meet the true cost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from gridedge.grid.network import Cost, Floats
+from gridedge.models.dc.highs import Highs
+from gridedge.models.dc.lazy import TOLERANCE, LazyProgram
+from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.reduction import FIRST_GENERATOR, X, Y
+from gridedge.models.limits import UndecidedError, listed
+
+_COST_GAP = 1e-9  # relative
+_MOST_ROUNDS = 2000
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """Outputs by generator or DC line, and flows by branch. The plants cost nothing."""
+
+    cost_per_hour: float | None
+    output_mw: Mapping[str, float]
+    flows_mw: Mapping[str, float]
+    notes: tuple[str, ...]
+
+
+def least_cost_dispatch(model: DcModel, x: float, y: float) -> Dispatch:
+    """Solve the optimal power flow with the plants held at a feasible point, in MW."""
+    network, program, unit = model.network, model.program, model.unit_mw
+    replaced = {plant.replaces for plant in model.plants}
+    kept = [g for g in range(len(network.generators)) if g not in replaced]
+    costs = {g: network.generators.cost[g] for g in kept}
+    priced = any(cost != Cost() for cost in costs.values())
+    notes = _cost_notes(model, costs) if priced else [_NO_COSTS]
+    if not priced:
+        set_points = network.generators.p * network.base_mva
+        costs = {g: _distance_from(float(set_points[g])) for g in kept}
+
+    # A problem that lacks most of its rows must not run off along an unlimited generator.
+    far = 10 * max(model.far_mw, abs(x), abs(y)) / unit
+    lower = np.where(np.isfinite(program.lower), program.lower, np.minimum(program.upper, 0) - far)
+    upper = np.where(np.isfinite(program.upper), program.upper, np.maximum(program.lower, 0) + far)
+    lower[[X, Y]] = upper[[X, Y]] = (x / unit, y / unit)
+    columns, values = _optimise(program, lower, upper, costs, unit)
+
+    outputs = (columns[FIRST_GENERATOR:] * unit + 0.0).tolist()
+    links = zip(network.dclines, outputs[len(network.generators) :], strict=False)
+    return Dispatch(
+        cost_per_hour=sum(_tangent(costs[g], outputs[g])[0] for g in kept) if priced else None,
+        output_mw={network.generators.id[g]: outputs[g] for g in kept}
+        | {f"DC line {line.id}": sent for line, sent in links},
+        flows_mw=dict(zip(network.branches.id, (values * unit + 0.0).tolist(), strict=False)),
+        notes=tuple(notes),
+    )
+
+
+_NO_COSTS = "The grid gives no costs, so the dispatch is the one nearest to its set points."
+
+
+def _cost_notes(model: DcModel, costs: Mapping[int, Cost]) -> list[str]:
+    generators = model.network.generators
+    movable = [g for g in costs if generators.pmin[g] < generators.pmax[g]]
+    free = [generators.id[g] for g in movable if costs[g] == Cost()]
+    concave = [generators.id[g] for g in movable if not _is_convex(costs[g])]
+    notes = [f"No cost is given for {listed(free)}: taken as zero."] if free else []
+    if concave:
+        notes.append(
+            f"The cost of {listed(concave)} may not be convex: a cheaper dispatch may exist."
+        )
+    return notes
+
+
+def _optimise(
+    program: LazyProgram, lower: Floats, upper: Floats, costs: Mapping[int, Cost], unit: float
+) -> tuple[Floats, Floats]:
+    highs = Highs(lower, upper)
+    curved = [g for g, cost in costs.items() if cost.points or any(cost.polynomial[2:])]
+    outputs = FIRST_GENERATOR + np.array(curved, dtype=np.int64)
+    endless = np.full(len(curved), np.inf)
+    # One column for each curved cost, in money per hour over `unit`, above all its tangents.
+    estimates = highs.add_columns(-endless, endless)
+    objective = np.zeros(len(lower) + len(curved))
+    objective[: program.controls] = program.reduction.cost / unit
+    objective[outputs], objective[estimates] = 0, 1
+    highs.set_cost(objective)
+
+    columns = np.append(np.clip(0, lower, upper), -endless)
+    values, eased = None, False
+    for _ in range(_MOST_ROUNDS):
+        at = columns[outputs]
+        tangents = [_tangent(costs[g], p * unit) for g, p in zip(curved, at.tolist(), strict=True)]
+        true, slope = np.reshape(tangents, (-1, 2)).T / [[unit], [1]]
+        short = np.flatnonzero(true - columns[estimates] > _COST_GAP * np.abs(true) + TOLERANCE)
+        if len(short):
+            entries = np.column_stack([outputs[short], estimates[short]]).ravel()
+            weights = np.column_stack([slope[short], -np.ones(len(short))]).ravel()
+            rows = np.repeat(np.arange(len(short)), 2)
+            highs.add_rows(rows, entries, weights, (slope * at - true)[short])
+        if values is not None:
+            broken = program.most_broken(columns, values)
+            if len(broken):
+                highs.add_dense_rows(*program.linearise(broken))
+            elif not len(short):
+                return columns[: program.controls], values
+
+        optimum = next(highs.attempts(), None)
+        if optimum is None and not eased:  # a point on the very edge is feasible only just
+            eased = True
+            for slack in (program.imbalance, program.overload):
+                highs.set_bounds(slack, 0, 10 * TOLERANCE)
+            optimum = next(filter(None, highs.attempts()), None)
+        if optimum is None:
+            break
+        columns = optimum.columns
+        values = program.reduction.values(columns[: program.controls])
+    raise UndecidedError("HiGHS did not find the least-cost dispatch.")
+
+
+def _tangent(cost: Cost, output_mw: float) -> tuple[float, float]:
+    """Return the cost and its slope at this output. End segments go on without end."""
+    if cost.points:
+        powers, values = np.transpose(cost.points)
+        left = int(np.clip(np.searchsorted(powers, output_mw) - 1, 0, len(powers) - 2))
+        slope = (values[left + 1] - values[left]) / (powers[left + 1] - powers[left])
+        return float(values[left] + slope * (output_mw - powers[left])), float(slope)
+    terms = cost.polynomial or (0.0,)
+    slope = polynomial.polyval(output_mw, polynomial.polyder(terms))
+    return float(polynomial.polyval(output_mw, terms)), float(slope)
+
+
+def _is_convex(cost: Cost) -> bool:
+    if cost.points:
+        steps = np.diff(cost.points, axis=0)
+        return bool((np.diff(steps[:, 1] / steps[:, 0]) > -1e-6).all())
+    return all(term >= 0 for term in cost.polynomial[2:])
+
+
+def _distance_from(set_point_mw: float) -> Cost:
+    return Cost(points=((set_point_mw - 1, 1.0), (set_point_mw, 0.0), (set_point_mw + 1, 1.0)))

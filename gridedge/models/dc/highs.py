@@ -1,0 +1,122 @@
+"""HiGHS, kept warm between solves. Its statuses are translated here and nowhere else."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from gridedge.grid.network import Floats, Ints
+from gridedge.models.limits import UndecidedError
+
+_NEGLIGIBLE = 1e-11
+_USUAL: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_strategy": 0,  # primal after a new objective, dual after new rows
+    "simplex_scale_strategy": 0,  # the rows are distribution factors, already near 1
+    "simplex_iteration_limit": 100_000,  # ends a stall, so that another way is tried
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": _NEGLIGIBLE / 10,
+}
+# Other ways to solve, each from a cold start.
+_FALLBACKS: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": 1, "simplex_scale_strategy": 2},
+    {"simplex_strategy": 4, "presolve": "on", "simplex_scale_strategy": 2},
+    {"solver": "ipm", "presolve": "on"},
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """An optimal solution. A dual is the change in the least cost for each unit a bound rises."""
+
+    columns: Floats
+    column_duals: Floats
+    row_duals: Floats
+
+
+class Highs:
+    """Minimise ``cost @ columns`` within column bounds and rows of the form ``a @ columns <= b``."""
+
+    def __init__(self, lower: Floats, upper: Floats) -> None:
+        self._highs = highspy.Highs()
+        self._configure(_USUAL)
+        self.add_columns(lower, upper)
+
+    def add_columns(self, lower: Floats, upper: Floats) -> Ints:
+        """Add columns and return their positions."""
+        first = self._highs.getNumCol()
+        _accepted(self._highs.addVars(len(lower), lower, upper))
+        return np.arange(first, first + len(lower))
+
+    def add_dense_rows(self, matrix: Floats, upper: Floats) -> None:
+        """Add rows from a matrix over the leading columns."""
+        row, column = np.nonzero(np.abs(matrix) > _NEGLIGIBLE)
+        self.add_rows(row, column, matrix[row, column], upper)
+
+    def add_rows(self, row: Ints, column: Ints, value: Floats, upper: Floats) -> None:
+        """Add rows from their entries, which are sorted by row."""
+        count = len(upper)
+        starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+        lower = np.full(count, -np.inf)
+        entries = (len(value), starts, column.astype(np.int32), value)
+        _accepted(self._highs.addRows(count, lower, upper, *entries))
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Delete rows. Later ones move up."""
+        _accepted(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+
+    def set_cost(self, cost: Floats) -> None:
+        """Set the cost of the leading columns."""
+        columns = np.arange(len(cost), dtype=np.int32)
+        _accepted(self._highs.changeColsCost(len(cost), columns, cost))
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None:
+        """Set the bounds of one column."""
+        _accepted(self._highs.changeColBounds(column, lower, upper))
+
+    def start_from(self, other: Highs) -> None:
+        """Take the basis of a problem of the same shape as a warm start."""
+        basis = other._highs.getBasis()
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def attempts(self) -> Iterator[Optimum | None]:
+        """Solve warm, then in each other way for as long as the caller goes on asking.
+
+        Yields each optimum, and None for each claim that there is no feasible point. An attempt
+        that ends with any other status yields nothing.
+        """
+        yield from self._verdict()
+        for options in _FALLBACKS:
+            self._highs.clearSolver()
+            self._configure(options)
+            verdict = self._verdict()
+            self._configure(_USUAL)
+            yield from verdict
+
+    def _verdict(self) -> list[Optimum | None]:
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return [None]
+        if status != highspy.HighsModelStatus.kOptimal:
+            return []
+        found = self._highs.getSolution()
+        return [Optimum(*map(np.array, (found.col_value, found.col_dual, found.row_dual)))]
+
+    def _configure(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            _accepted(self._highs.setOptionValue(name, value))
+
+
+def _accepted(status: Any) -> None:
+    # HiGHS reports a refused change only by its status, and would then solve another problem.
+    if status == highspy.HighsStatus.kError:
+        raise UndecidedError("HiGHS refused the model. Check the grid for extreme values.")

@@ -1,0 +1,113 @@
+"""The exact DC region: a convex polygon, found with about two solves for each vertex."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from gridedge.models.dc.model import DcModel, Support
+from gridedge.models.limits import UndecidedError
+
+Point = tuple[float, float]
+_TOLERANCE = 1e-6  # of the solver's unit, so at most 0.0001 MW
+_AXES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A side of the region, which lies to its left, and the solve that proves nothing is beyond."""
+
+    start: Point
+    end: Point
+    normal: Point
+    proof: Support
+
+    def beyond(self, x: float, y: float) -> float:
+        """Return how far the point lies outside this edge's line, in MW."""
+        return self.normal[0] * (x - self.start[0]) + self.normal[1] * (y - self.start[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """The region in MW, counter-clockwise. It is empty, a point or a segment below 3 vertices.
+
+    The edges of a point or a segment include some without length, which close its ends.
+    """
+
+    vertices: tuple[Point, ...]
+    edges: tuple[Edge, ...]
+
+
+def project(model: DcModel) -> Projection:
+    """Project the model's feasible set onto the two plants' outputs, within their ranges."""
+    tolerance = _TOLERANCE * model.unit_mw
+    first = model.support(*_AXES[0])
+    if first is None:
+        return Projection((), ())
+
+    # Directions turn steadily, so that each solve starts near the last one's answer.
+    edges: list[Edge] = []
+    start = origin = (first.x, first.y)
+    for axis in _AXES[1:]:
+        extreme = farthest(model, axis)
+        start = _follow(model, start, (extreme.x, extreme.y), tolerance, edges)
+    _follow(model, start, origin, tolerance, edges)
+
+    edges = _joined(edges, tolerance)
+    vertices = tuple(edge.start for edge in edges) or (origin,)
+    if len(vertices) < 3:
+        edges += _end_caps(model, edges)
+    return Projection(vertices, tuple(edges))
+
+
+def farthest(model: DcModel, direction: Point) -> Support:
+    """Return the support of a region that is already known not to be empty."""
+    support = model.support(*direction)
+    if support is None:
+        raise UndecidedError("the limits can only just be met, and HiGHS's verdicts disagree.")
+    return support
+
+
+def _follow(model: DcModel, start: Point, end: Point, tolerance: float, edges: list[Edge]) -> Point:
+    """Append the edges between two points of the boundary, and return the last point reached."""
+    ahead = [end]
+    while ahead:
+        length = math.dist(start, ahead[-1])
+        if length <= tolerance:
+            ahead.pop()
+            continue
+        normal = ((ahead[-1][1] - start[1]) / length, (start[0] - ahead[-1][0]) / length)
+        edge = Edge(start, ahead[-1], normal, farthest(model, normal))
+        if edge.beyond(edge.proof.x, edge.proof.y) > tolerance:
+            ahead.append((edge.proof.x, edge.proof.y))
+        else:
+            edges.append(edge)
+            start = ahead.pop()
+    return start
+
+
+def _joined(edges: list[Edge], tolerance: float) -> list[Edge]:
+    """Join neighbours in one line. A solve along an axis can land in the middle of an edge."""
+    joined: list[Edge] = []
+    for edge in edges:
+        if joined and (both := _in_line(joined[-1], edge, tolerance)):
+            joined[-1] = both
+        else:
+            joined.append(edge)
+    if len(joined) > 2 and (both := _in_line(joined[-1], joined[0], tolerance)):
+        joined = [*joined[1:-1], both]
+    return joined
+
+
+def _in_line(first: Edge, second: Edge, tolerance: float) -> Edge | None:
+    longer = max(first, second, key=lambda edge: math.dist(edge.start, edge.end))
+    same_way = first.normal[0] * second.normal[0] + first.normal[1] * second.normal[1] > 0
+    if same_way and all(abs(longer.beyond(*end)) <= tolerance for end in (first.start, second.end)):
+        return Edge(first.start, second.end, longer.normal, longer.proof)
+    return None
+
+
+def _end_caps(model: DcModel, sides: list[Edge]) -> list[Edge]:
+    directions = [(-side.normal[1], side.normal[0]) for side in sides] or list(_AXES)
+    ends = [(direction, farthest(model, direction)) for direction in directions]
+    return [Edge((end.x, end.y), (end.x, end.y), direction, end) for direction, end in ends]
