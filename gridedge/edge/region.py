@@ -45,6 +45,8 @@ class Region:
         The feasible point that the first walk set out from.
     queries
         How often the function was called.
+    replayed
+        How many further answers came from a journal.
     stopped
         Why the trace ended early: "budget", "interrupted" or "error". None if it did not.
     error
@@ -65,6 +67,7 @@ class Region:
     stopped: Stop | None = None
     error: BaseException | None = None
     notes: tuple[str, ...] = ()
+    replayed: int = 0
 
     @property
     def complete(self) -> bool:

@@ -1,0 +1,147 @@
+"""`gridedge.trace`, and the Region that it returns."""
+
+from __future__ import annotations
+
+import base64
+import html
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Self
+
+from numpy.typing import ArrayLike
+
+from gridedge.edge import region as plain
+from gridedge.edge import tracer
+from gridedge.edge.errors import TraceInputError
+from gridedge.grid.errors import InputError
+from gridedge.report.region_file import boundary_rows, region_facts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+class Region(plain.Region):
+    __doc__ = plain.Region.__doc__
+
+    @classmethod
+    def of(cls, region: plain.Region) -> Self:
+        """Add plotting, a table and Jupyter display to a region of the engine."""
+        return cls(**{field.name: getattr(region, field.name) for field in fields(region)})
+
+    def plot(self, ax: Axes | None = None, *, label: str = "feasible") -> Axes:
+        """Draw the region on `ax`, or on a new figure, and return the axes.
+
+        Pass the axes to another region's `plot` to overlay it in the next colour.
+        """
+        from gridedge.report.region_plot import draw_region
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(layout="constrained").add_subplot(xlabel="x", ylabel="y")
+        draw_region(self, ax, label=label if self.complete else f"{label} (incomplete)")
+        if ax.get_legend_handles_labels()[0]:
+            # The search for the best place looks at every point, and is slow with many.
+            ax.legend(loc="best" if len(self.inner) < 10_000 else "upper right", fontsize="small")
+        return ax
+
+    def to_frame(self) -> DataFrame:
+        """Return the polygon's vertices and the inner, outer and rim points, as boundary.csv."""
+        import pandas
+
+        frame = pandas.DataFrame(boundary_rows(self), columns=["kind", "part", "ring", "x", "y"])
+        return frame.astype({"part": "Int64", "ring": "Int64", "x": float, "y": float})
+
+    def _repr_html_(self) -> str:
+        from gridedge.report.region_plot import region_png
+
+        picture = base64.b64encode(region_png(self)).decode()
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in (*region_facts(self), *(("note", note) for note in self.notes))
+        )
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f'<img src="data:image/png;base64,{picture}" width="520" alt="The feasible region">'
+            f"<table>{rows}</table></div>"
+        )
+
+
+def trace(
+    f: Callable[[float, float], object],
+    bounds: ArrayLike,
+    eps: float | Sequence[float],
+    *,
+    inside: Sequence[float] | None = None,
+    outside: Sequence[float] | None = None,
+    max_queries: int | None = None,
+    convex: bool = False,
+    components: str = "first",
+    method: str = "edge",
+    resolution: float | Sequence[float] | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    problem: str = "",
+) -> Region:
+    """Find the part of a box where a yes/no function of two numbers says yes.
+
+    Parameters
+    ----------
+    f
+        ``f(x, y)`` returns True or False. It is never asked outside the box, or twice.
+    bounds
+        The box, ``((x0, x1), (y0, y1))``.
+    eps
+        How close to the boundary every reported point is: one value, or one for each axis.
+    inside, outside
+        A feasible and an infeasible point to start from. They are searched for if not given.
+    max_queries
+        The most calls of `f` in this run.
+    convex
+        Whether the region is known to be convex. The polygon is then the hull of the feasible
+        points, and the whole region lies within eps of it.
+    components
+        "first" traces the part that holds the start. "all" also searches for islands and holes.
+    method
+        "edge" steps eps at a time. "stride" takes long steps where the boundary is straight.
+    resolution
+        The spacing of the search for start points, islands and holes: one value, or one for each
+        axis. By default a 64th of the box, or eps if that is larger.
+    journal
+        A file that keeps every answer. The same call resumes from it.
+    problem
+        Text that identifies `f`. A journal with another text, box or eps is refused.
+
+    Returns
+    -------
+    Region
+        After a spent budget, Ctrl-C or an exception from `f`, it holds the points found so far
+        and `complete` is False. An exception is kept in `error`, and gives a RuntimeWarning.
+
+    Raises
+    ------
+    InputError
+        If an argument or the journal is refused.
+    """
+    try:
+        region = tracer.trace(
+            f,
+            bounds,
+            eps,
+            inside=inside,
+            outside=outside,
+            max_queries=max_queries,
+            convex=convex,
+            components=components,
+            method=method,
+            resolution=resolution,
+            journal=journal,
+            problem=problem,
+        )
+    except TraceInputError as error:
+        raise InputError(str(error)) from None
+    if region.stopped == "error":
+        warnings.warn(region.notes[-1], RuntimeWarning, stacklevel=2)
+    return Region.of(region)

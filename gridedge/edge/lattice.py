@@ -1,0 +1,112 @@
+"""The triangular lattice that every walk of one trace moves on.
+
+Two circles of radius eps round points that are eps apart meet at the third corner of an
+equilateral triangle, so the paper's walk never leaves such a lattice. Whole-number coordinates
+make "the walk has closed" and "this curve is known" exact, and nothing drifts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridedge.edge.region import Bounds, Point, Points
+
+# (column, row) with an even sum. A column is half an eps wide.
+Vertex = tuple[int, int]
+# (column, row, direction): a feasible vertex whose neighbour in that direction is not.
+Crossing = tuple[int, int, int]
+
+DIRECTIONS = ((2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1))
+COLUMN_WIDTH, ROW_HEIGHT = 0.5, math.sqrt(3) / 2
+
+
+class Lattice:
+    """A triangulation of the box with no side longer than eps, and a vertex at `anchor`.
+
+    The outermost vertices are pulled onto the edge of the box, which only shortens sides.
+    Vertices beyond those count as infeasible and are never asked.
+
+    Geometry is done in *steps*: coordinates from the anchor, in which eps is 1 along both axes.
+
+    Attributes
+    ----------
+    grain
+        The spacing of floating-point numbers in the box, in steps.
+    """
+
+    def __init__(self, bounds: Bounds, eps: tuple[float, float], anchor: Point) -> None:
+        self.bounds = bounds
+        self.anchor = anchor
+        self.grain = max(
+            math.ulp(max(-low, high)) / e for (low, high), e in zip(bounds, eps, strict=True)
+        )
+        # A hair under eps, so that neighbours are within eps even after rounding.
+        shrink = 1 - 8 * self.grain - 1e-12
+        self.step = (eps[0] * shrink, eps[1] * shrink)
+        self._dx, self._dy = self.step[0] * COLUMN_WIDTH, self.step[1] * ROW_HEIGHT
+        (x0, x1), (y0, y1) = bounds
+        # Each row uses every other column, so two columns lie on either side of the box.
+        self.left = math.floor((x0 - anchor[0]) / self._dx) - 1
+        self.right = math.ceil((x1 - anchor[0]) / self._dx) + 1
+        self.bottom = math.floor((y0 - anchor[1]) / self._dy)
+        self.top = math.ceil((y1 - anchor[1]) / self._dy)
+
+    def holds(self, column: int, row: int) -> bool:
+        """Tell whether a vertex belongs to the box."""
+        return self.left <= column <= self.right and self.bottom <= row <= self.top
+
+    def point(self, column: int, row: int) -> Point:
+        """Return where a vertex lies."""
+        (x0, x1), (y0, y1) = self.bounds
+        x, y = self.anchor[0] + column * self._dx, self.anchor[1] + row * self._dy
+        if column <= self.left + 1 or x < x0:
+            x = x0
+        elif column >= self.right - 1 or x > x1:
+            x = x1
+        if row <= self.bottom or y < y0:
+            y = y0
+        elif row >= self.top or y > y1:
+            y = y1
+        return x, y
+
+    def points(self, vertices: NDArray[np.int64]) -> Points:
+        """Return where the vertices of an ``(n, 2)`` array lie, bit for bit as `point` does."""
+        low, high = np.transpose(self.bounds)
+        points: Points = np.clip(self.anchor + vertices * (self._dx, self._dy), low, high)
+        points = np.where(vertices >= (self.right - 1, self.top), high, points)
+        return np.where(vertices <= (self.left + 1, self.bottom), low, points)
+
+    def holds_all(self, vertices: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Tell which vertices of an ``(n, 2)`` array belong to the box."""
+        held = (vertices >= (self.left, self.bottom)) & (vertices <= (self.right, self.top))
+        return np.asarray(held.all(axis=1))
+
+    def nearest(self, u: float, v: float) -> Vertex:
+        """Return a vertex of the box within one step of a place, given in steps."""
+        row = min(max(round(v / ROW_HEIGHT), self.bottom), self.top)
+        column = 2 * round((u / COLUMN_WIDTH - row % 2) / 2) + row % 2
+        if column < self.left:
+            column = self.left + (self.left + row) % 2
+        elif column > self.right:
+            column = self.right - (self.right + row) % 2
+        return column, row
+
+    def to_steps(self, points: Points | Sequence[Point] | Point) -> Points:
+        """Convert points of the box to steps."""
+        return (np.asarray(points, dtype=float) - self.anchor) / self.step
+
+    def from_steps(self, u: float, v: float) -> Point:
+        """Return the point of the box nearest to a place, given in steps."""
+        (x0, x1), (y0, y1) = self.bounds
+        x, y = self.anchor[0] + u * self.step[0], self.anchor[1] + v * self.step[1]
+        return float(min(max(x, x0), x1)), float(min(max(y, y0), y1))
+
+
+def ends(crossings: Sequence[Crossing]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the feasible and the infeasible vertex of each crossing."""
+    table = np.array(crossings, dtype=np.int64).reshape(-1, 3)
+    return table[:, :2], table[:, :2] + np.array(DIRECTIONS)[table[:, 2]]

@@ -1,0 +1,114 @@
+"""From walked curves to the points, stretches and polygon of a Region."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from gridedge.edge.lattice import Lattice, ends
+from gridedge.edge.region import Points
+from gridedge.edge.survey import Curve
+
+# Inner points and their partners along one unbroken stretch of boundary, row by row.
+Pairs = tuple[Points, Points]
+
+_HAIR = 1e-3
+
+
+def split(lattice: Lattice, curve: Curve) -> tuple[list[Pairs], Points]:
+    """Cut a curve into its stretches of boundary and its points along the box edge."""
+    inner, outer = ends(curve.crossings)
+    real = lattice.holds_all(outer)
+    order = np.arange(len(real))
+    if curve.enclosure is not None:
+        order = np.roll(order, -int(real.argmin()))
+    runs = np.split(order, np.flatnonzero(np.diff(real[order])) + 1)
+    stretches = [(lattice.points(inner[r]), lattice.points(outer[r])) for r in runs if real[r[0]]]
+    return stretches, lattice.points(inner[~real])
+
+
+def distinct(parts: Sequence[Points]) -> tuple[Points, NDArray[np.int64]]:
+    """Return the different points in order of first appearance, and each row's index in them."""
+    points = np.concatenate([np.empty((0, 2)), *parts])
+    # As complex numbers, rows are compared many times faster than by np.unique(axis=0).
+    _, first, inverse = np.unique(
+        points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True
+    )
+    order = first.argsort()
+    return points[first[order]], order.argsort()[inverse]
+
+
+def indexed(stretches: Sequence[Pairs]) -> tuple[Points, Points, tuple[NDArray[np.int64], ...]]:
+    """Return the `inner`, `outer` and `stretches` of a Region."""
+    inner, inner_index = distinct([pairs[0] for pairs in stretches])
+    outer, outer_index = distinct([pairs[1] for pairs in stretches])
+    cuts = np.cumsum([len(pairs[0]) for pairs in stretches], dtype=np.int64)
+    return inner, outer, tuple(np.split(np.column_stack([inner_index, outer_index]), cuts)[:-1])
+
+
+def parts_of(curves: Sequence[Curve]) -> list[list[Curve]]:
+    """Group the closed curves into parts: an exterior, then the holes directly inside it."""
+    closed = [(curve.enclosure, curve) for curve in curves if curve.enclosure is not None]
+    parts = [[curve] for shape, curve in closed if shape.exterior.is_ccw]
+    exteriors = [part[0].enclosure for part in parts]
+    for shape, curve in closed:
+        if parts and not shape.exterior.is_ccw:
+            around = shapely.contains_xy(exteriors, *shapely.get_coordinates(shape)[0])
+            if around.any():
+                parts[np.where(around, shapely.area(exteriors), np.inf).argmin()].append(curve)
+    return parts
+
+
+def polygon_of(lattice: Lattice, parts: Sequence[Sequence[Curve]]) -> BaseGeometry:
+    """Join the feasible points of each part into one valid geometry."""
+    shapes = [shape for part in parts for shape in shapely.get_parts(_shape(lattice, part))]
+    return combine(shapes)
+
+
+def combine(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
+    """Wrap polygons, segments and points in the plainest geometry that holds them all."""
+    if len(shapes) == 1:
+        return shapes[0]
+    if not shapes:
+        return shapely.Polygon()
+    if all(isinstance(shape, shapely.Polygon) for shape in shapes):
+        return shapely.MultiPolygon(shapes)
+    return shapely.GeometryCollection(list(shapes))
+
+
+def hull_of(points: Points) -> BaseGeometry:
+    """Return the convex hull: empty, a point, a segment or a counter-clockwise polygon."""
+    if not len(points):
+        return shapely.Polygon()
+    # One line through all the points is far cheaper to build than as many point objects.
+    line = shapely.linestrings(np.concatenate([points, points[:1]]))
+    return shapely.orient_polygons(line.convex_hull)
+
+
+def _shape(lattice: Lattice, part: Sequence[Curve]) -> BaseGeometry:
+    """Draw one part through its feasible vertices.
+
+    Where it is one vertex wide, the curves pass that vertex twice and the polygon would touch
+    itself. There each pass is moved a hair towards its partner, which keeps the part in one piece.
+    """
+    rings = [tuple(lattice.points(end) for end in ends(curve.crossings)) for curve in part]
+    if not isinstance(hull := hull_of(rings[0][0]), shapely.Polygon):
+        return hull
+    arrivals = [(inner != np.roll(inner, 1, axis=0)).any(axis=1) for inner, _ in rings]
+    _, index = distinct([inner for inner, _ in rings])
+    pinched = np.bincount(index, weights=np.concatenate(arrivals))[index] > 1
+    hair = max(_HAIR, 16 * lattice.grain)
+    outlines = []
+    cuts = np.cumsum([len(arrival) for arrival in arrivals])[:-1]
+    for (inner, outer), arrival, moved in zip(
+        rings, arrivals, np.split(pinched, cuts), strict=True
+    ):
+        outlines.append((inner + hair * moved[:, None] * (outer - inner))[arrival | moved])
+    polygon = shapely.remove_repeated_points(shapely.Polygon(outlines[0], outlines[1:]))
+    if not polygon.is_valid:
+        polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    return shapely.orient_polygons(polygon)

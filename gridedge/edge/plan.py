@@ -1,0 +1,192 @@
+"""The order in which one trace uses the algorithms, and the Region that they leave behind."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from gridedge.edge import outline
+from gridedge.edge.convex import ConvexFit, labelled
+from gridedge.edge.errors import ShortcutError, WrongStartError
+from gridedge.edge.lattice import Lattice
+from gridedge.edge.region import Point, Points, Region
+from gridedge.edge.runner import Asking
+from gridedge.edge.search import corners, find, search_note, search_points
+from gridedge.edge.settings import Settings
+from gridedge.edge.stride import LONGEST_UNSEEN
+from gridedge.edge.survey import Curve, Survey
+
+# In steps: an answer farther than this on the wrong side of the polygon is worth a note.
+_SLACK = 3.0
+
+
+class Plan:
+    """One trace. `run` proposes the points; `region` may be called wherever it was stopped."""
+
+    def __init__(self, settings: Settings, answers: Mapping[Point, bool]) -> None:
+        self._settings = settings
+        self._answers = answers
+        self._survey: Survey | None = None
+        self._fit: ConvexFit | None = None
+        self._notes: list[str] = []
+        self._finished = False
+
+    def run(self) -> Asking[None]:
+        """Find a feasible point, then everything round it."""
+        settings = self._settings
+        for name, point in (("inside", settings.inside), ("outside", settings.outside)):
+            if point is not None and (yield point) != (name == "inside"):
+                raise WrongStartError(
+                    f"the {name} point ({point[0]:g}, {point[1]:g}) is "
+                    f"{'not ' if name == 'inside' else ''}feasible. Choose another, or leave it "
+                    "out and one is searched for."
+                )
+        start = settings.inside or (yield from find(settings, True))
+        if start is None:
+            self._notes.append(f"No feasible point was found. {search_note(settings, 'A region')}")
+            return
+        lattice = Lattice(settings.bounds, settings.eps, start)
+        try:
+            yield from self._convex(lattice) if settings.convex else self._general(lattice)
+        except ShortcutError:
+            self._notes.append(
+                "The answers show that the region is not convex, so it was traced without that "
+                "assumption."
+                if settings.convex
+                else "The boundary has detail that long steps jumped over, so it was traced again "
+                "in steps of eps."
+            )
+            self._settings, self._fit = replace(settings, convex=False, method="edge"), None
+            yield from self._general(lattice)
+        self._finished = True
+
+    def _general(self, lattice: Lattice) -> Asking[None]:
+        settings = self._settings
+        self._survey = Survey(lattice, strides=settings.method == "stride", convex=False)
+        outside = settings.outside or (yield from find(settings, False))
+        # The polygon must not hold a point that is already known to be infeasible.
+        known = {point: False for point, feasible in self._answers.items() if not feasible}
+        yield from self._survey.explain({lattice.anchor: True} | known)
+        if settings.components == "all":
+            probes = {}
+            for point in search_points(settings):
+                probes[point] = yield point
+            yield from self._survey.explain(probes)
+        if outside is None and all(self._answers.values()):
+            self._notes.append(f"No infeasible point was found. {search_note(settings, 'A hole')}")
+        elif settings.components == "all":
+            self._notes.append(search_note(settings, "Islands and holes"))
+        else:
+            self._notes.append(
+                "Only the part of the region that holds the start was traced. Other islands, and "
+                "holes, were not searched for."
+            )
+        if settings.method == "stride":
+            self._notes.append(
+                f"Long steps leave up to {LONGEST_UNSEEN} eps of boundary unseen at a time. A "
+                "notch or spike narrower than that may have been missed."
+            )
+
+    def _convex(self, lattice: Lattice) -> Asking[None]:
+        settings = self._settings
+        self._survey = survey = Survey(lattice, strides=False, convex=True)
+        self._fit = fit = ConvexFit(settings, lattice, self._answers)
+        probes = {lattice.anchor: True}
+        for point in (*corners(settings.bounds), *filter(None, [settings.outside])):
+            probes[point] = yield point
+        if all(probes.values()):
+            self._notes.append(
+                "All four corners are feasible, so by convexity the whole box is. No finer search "
+                "was needed."
+            )
+            return
+        paired = None
+        if settings.method == "edge":
+            infeasible = {point: False for point, feasible in probes.items() if not feasible}
+            yield from survey.explain({lattice.anchor: True} | infeasible)
+            paired = outline.distinct([inner for inner, _ in self._walked(survey.curves)[0]])[0]
+        proved = yield from fit.complete()
+        yield from fit.pair_up(paired)
+        fit.check()
+        if fit.flat:
+            self._notes.append(
+                "The feasible points found form a point or a line. A region without width may "
+                "reach farther than was found."
+            )
+        elif not proved:
+            self._notes.append(
+                "The answers were too noisy to prove that the region ends within eps of the "
+                "polygon. A sharp corner may reach farther."
+            )
+
+    def _walked(self, curves: list[Curve]) -> tuple[list[outline.Pairs], Points]:
+        """Return the stretches of these curves and their points on the box edge."""
+        assert self._survey is not None
+        cut = [outline.split(self._survey.lattice, curve) for curve in curves]
+        stretches = [pairs for stretches, _ in cut for pairs in stretches]
+        return stretches, outline.distinct([rim for _, rim in cut])[0]
+
+    def region(self) -> Region:
+        """Assemble what has been found so far."""
+        settings, survey = self._settings, self._survey
+        notes = tuple(self._notes)
+        if survey is None:
+            return Region(settings.bounds, shapely.Polygon(), settings.eps, notes=notes)
+        feasible, infeasible = labelled(self._answers)
+        if self._fit is not None:
+            polygon = outline.hull_of(feasible)
+            stretches = self._walked(survey.curves)[0]
+            for pairs in map(np.array, filter(None, self._fit.stretches)):
+                stretches.append((pairs[:, 0], pairs[:, 1]))
+            rim = feasible[(feasible[:, :, None] == settings.bounds).any(axis=(1, 2))]
+        else:
+            curves, parts = survey.curves, outline.parts_of(survey.curves)
+            if self._finished and settings.components == "first":
+                # The anchor is the origin of the steps, and an island in a hole is smaller still.
+                around = [part for part in parts if shapely.contains_xy(part[0].enclosure, 0, 0)]
+                parts = sorted(around or parts, key=lambda part: shapely.area(part[0].enclosure))[
+                    :1
+                ]
+                curves = parts[0]
+            polygon = outline.polygon_of(survey.lattice, parts)
+            stretches, rim = self._walked(curves)
+            if self._finished:
+                notes += _stray_notes(survey.lattice, polygon, feasible, infeasible)
+        inner, outer, rows = outline.indexed(stretches)
+        return Region(
+            bounds=settings.bounds,
+            polygon=polygon,
+            eps=settings.eps,
+            inner=inner,
+            outer=outer,
+            rim=rim,
+            stretches=rows,
+            start=survey.lattice.anchor,
+            notes=notes,
+        )
+
+
+def _stray_notes(
+    lattice: Lattice, polygon: BaseGeometry, feasible: Points, infeasible: Points
+) -> tuple[str, ...]:
+    """Point out answers that the polygon contradicts."""
+    shape = shapely.transform(polygon, lattice.to_steps)
+    parts = shapely.get_parts(shape)
+    edge = shapely.GeometryCollection([p.boundary if p.area else p for p in parts])
+    shapely.prepare([shape, edge])
+    notes = []
+    for points, label, text in (
+        (feasible, True, "feasible but outside the polygon: the region has more to it there"),
+        (infeasible, False, "infeasible but inside the polygon: the region has a gap there"),
+    ):
+        places = lattice.to_steps(points)
+        stray = np.flatnonzero(shapely.intersects_xy(shape, *places.T) != label)
+        stray = stray[~shapely.dwithin(edge, shapely.points(places[stray]), _SLACK)]
+        if len(stray):
+            x, y = points[stray[0]]
+            notes.append(f"The point ({x:.6g}, {y:.6g}) is {text}.")
+    return tuple(notes)

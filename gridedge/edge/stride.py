@@ -1,0 +1,127 @@
+"""A walk with long steps where the boundary is straight, and the paper's steps where it bends.
+
+Jumps land on crossings of the same lattice, so every reported point keeps its partner, and
+corners and tips come out as they do in the plain walk.
+"""
+
+from __future__ import annotations
+
+import math
+
+from gridedge.edge.errors import ShortcutError
+from gridedge.edge.lattice import COLUMN_WIDTH, DIRECTIONS, ROW_HEIGHT, Crossing, Lattice
+from gridedge.edge.region import Point
+from gridedge.edge.runner import Asking
+from gridedge.edge.walk import leap_on_rim, room_on_rim, step
+
+# All lengths are in steps of eps.
+_SHORTEST, _LONGEST = 6, 64
+_MOST_DRIFT = 4  # how far beside the aim the boundary is looked for
+_MOST_BULGE = 0.75  # how far from its chord the middle of a jump may lie
+_LEAST_DEPTH = 2  # how thick both sides must be for a jump
+_STEPS_TO_AIM = 8  # plain steps between attempts to jump
+_MEMORY = 16  # crossings to look back for the heading
+# A jump is checked at its middle; its ends may drift and are rounded to the lattice.
+LONGEST_UNSEEN = _LONGEST // 2 + 2
+
+
+def stride(lattice: Lattice, curve: list[Crossing], walked: set[Crossing]) -> Asking[None]:
+    """Extend a curve from its one crossing until it closes, and add its crossings to `walked`.
+
+    Raises `ShortcutError` on meeting any other walked crossing: a jump has then gone astray.
+    """
+    first = curve[0]
+    walked.add(first)
+    length, steps_due, growth = float(_SHORTEST), _STEPS_TO_AIM, 2
+    while True:
+        here = curve[-1]
+        # Jumps shrink towards the start, so that the walk ends by stepping on it.
+        reach = min(length, math.dist(_middle(here), _middle(first)) / 2)
+        ahead: list[Crossing] = []
+        if room := room_on_rim(lattice, here):
+            most = min(room, _LONGEST // 2, int(math.dist(_middle(here), _middle(first)) / 2))
+            if (landing := (yield from leap_on_rim(lattice, here, most))) != here:
+                ahead = [landing]
+            length, steps_due = _SHORTEST, _STEPS_TO_AIM
+        elif steps_due <= 0 and reach >= _SHORTEST:
+            ahead = yield from _jump(lattice, curve, reach)
+            if ahead:
+                length, growth = min(growth * reach, _LONGEST), 2
+            elif reach > _SHORTEST:
+                length, growth = max(reach / 2, _SHORTEST), 1
+                continue
+            else:
+                steps_due = _STEPS_TO_AIM
+        if not ahead:
+            ahead = [(yield from step(lattice, here))]
+            steps_due -= 1
+        for crossing in ahead:
+            if crossing == first:
+                return
+            if crossing in walked:
+                raise ShortcutError
+            walked.add(crossing)
+            curve.append(crossing)
+
+
+def _jump(lattice: Lattice, curve: list[Crossing], reach: float) -> Asking[list[Crossing]]:
+    """Return the crossings half-way and at the end of a jump, or none if the boundary bends."""
+    u, v = _middle(curve[-1])
+    for earlier in reversed(curve[-_MEMORY:]):
+        behind = _middle(earlier)
+        if (distance := math.dist(behind, (u, v))) >= reach / 2:
+            break
+    if distance < _SHORTEST / 3:
+        return []
+    du, dv = (u - behind[0]) / distance, (v - behind[1]) / distance
+    outward = round(math.atan2(-du, dv) / (math.pi / 3)) % 6
+    end = yield from _land(lattice, (u + reach * du, v + reach * dv), outward)
+    if end is None:
+        return []
+    far = _middle(end)
+    half = yield from _land(lattice, ((u + far[0]) / 2, (v + far[1]) / 2), outward)
+    if half is None or half in (curve[-1], end) or _bulge(curve[-1], half, end) > _MOST_BULGE:
+        return []
+    return [half, end] if (yield from _is_thick(lattice, end)) else []
+
+
+def _land(lattice: Lattice, aim: Point, outward: int) -> Asking[Crossing | None]:
+    """Find the boundary beside the aim, with the feasible side where the walk expects it."""
+    column, row = lattice.nearest(*aim)
+    if math.dist(aim, (column * COLUMN_WIDTH, row * ROW_HEIGHT)) > 1:
+        return None
+    feasible = yield lattice.point(column, row)
+    across, up = DIRECTIONS[outward if feasible else (outward + 3) % 6]
+    for _ in range(_MOST_DRIFT):
+        column, row = column + across, row + up
+        if not lattice.holds(column, row):
+            break
+        if (yield lattice.point(column, row)) != feasible:
+            return (column - across, row - up, outward) if feasible else (column, row, outward)
+    return None
+
+
+def _is_thick(lattice: Lattice, crossing: Crossing) -> Asking[bool]:
+    """Check that the other side of a spike or slit is not close, where jumps could mix them up."""
+    column, row, direction = crossing
+    across, up = DIRECTIONS[direction]
+    for depth in (-_LEAST_DEPTH, 1 + _LEAST_DEPTH):
+        vertex = column + depth * across, row + depth * up
+        if lattice.holds(*vertex) and (yield lattice.point(*vertex)) != (depth < 0):
+            return False
+    return True
+
+
+def _middle(crossing: Crossing) -> Point:
+    column, row, direction = crossing
+    across, up = DIRECTIONS[direction]
+    return (column + across / 2) * COLUMN_WIDTH, (row + up / 2) * ROW_HEIGHT
+
+
+def _bulge(start: Crossing, half: Crossing, end: Crossing) -> float:
+    """Return the distance of the middle feasible vertex from the chord between the other two."""
+    (au, av), (bu, bv) = (
+        ((other[0] - start[0]) * COLUMN_WIDTH, (other[1] - start[1]) * ROW_HEIGHT)
+        for other in (half, end)
+    )
+    return abs(au * bv - av * bu) / math.hypot(bu, bv)

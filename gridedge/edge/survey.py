@@ -1,0 +1,136 @@
+"""Deciding which curves to walk.
+
+The closed curves found so far predict a label for every vertex: feasible if an odd number of
+them enclose it. Where a true label disagrees, a curve is missing, and bisecting between a vertex
+that disagrees and one that agrees can only end on a curve that has not been walked.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gridedge.edge.errors import ShortcutError
+from gridedge.edge.lattice import (
+    COLUMN_WIDTH,
+    DIRECTIONS,
+    ROW_HEIGHT,
+    Crossing,
+    Lattice,
+    Vertex,
+    ends,
+)
+from gridedge.edge.region import Point, Points
+from gridedge.edge.runner import Asking
+from gridedge.edge.stride import stride
+from gridedge.edge.walk import BOTTOM, bisect, walk
+
+# Within this many steps of a jump's chord, the prediction of a label cannot be trusted.
+_CHORD_DOUBT = 2.5
+
+
+@dataclass
+class Curve:
+    """The crossings of one walk, in order.
+
+    Attributes
+    ----------
+    enclosure
+        Once the walk has closed: the polygon through the middles of its crossings, in steps.
+    """
+
+    crossings: list[Crossing]
+    enclosure: shapely.Polygon | None = None
+
+
+@dataclass
+class Survey:
+    """The curves of one trace. They stay readable if the trace is cut short."""
+
+    lattice: Lattice
+    strides: bool
+    convex: bool
+    curves: list[Curve] = field(default_factory=list)
+    _walked: set[Crossing] = field(default_factory=set)
+    _enclosures: list[shapely.Polygon] = field(default_factory=list)
+    _outlines: list[shapely.LinearRing] = field(default_factory=list)
+
+    def explain(self, probes: Mapping[Point, bool]) -> Asking[None]:
+        """Walk curves until they account for every probe that the lattice can resolve."""
+        places = self.lattice.to_steps(list(probes))
+        wrong = np.array(list(probes.values()))
+        tried = np.zeros_like(wrong)
+        counted = 0
+        while True:
+            for enclosure in self._enclosures[counted:]:
+                wrong ^= shapely.contains_xy(enclosure, *places.T)
+            counted = len(self._enclosures)
+            if not (open_ := wrong & ~tried).any():
+                return
+            index = int(open_.argmax())
+            vertex = self.lattice.nearest(*places[index].tolist())
+            if (yield from self._disagrees(vertex)):
+                yield from self._follow((yield from self._new_crossing(vertex, places, ~wrong)))
+            else:
+                tried[index] = True
+
+    def _disagrees(self, vertex: Vertex) -> Asking[bool]:
+        u, v = vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT
+        feasible = yield self.lattice.point(*vertex)
+        if not self._enclosures:
+            return feasible
+        if feasible == bool(shapely.contains_xy(self._enclosures, u, v).sum() % 2):
+            return False
+        return not (
+            self.strides
+            and shapely.dwithin(self._outlines, shapely.Point(u, v), _CHORD_DOUBT).any()
+        )
+
+    def _new_crossing(
+        self, vertex: Vertex, places: Points, agreeing: NDArray[np.bool_]
+    ) -> Asking[Crossing]:
+        """Find a curve that has not been walked, from a vertex that disagrees."""
+        lattice = self.lattice
+        others = places[agreeing]
+        away = np.hypot(*(others - (vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT)).T)
+        corner = lattice.left + (lattice.left + lattice.bottom) % 2, lattice.bottom
+        nearby = [
+            lattice.nearest(*place) for place in others[away.argsort(stable=True)[:4]].tolist()
+        ]
+        for other in (*nearby, corner):
+            if not (yield from self._disagrees(other)):
+                break
+        else:
+            # Even the corner disagrees, so the missing curve runs along the box edge there.
+            if not (yield lattice.point(*corner)):
+                raise ShortcutError
+            return *corner, BOTTOM
+        inner, outer = yield from bisect(lattice, vertex, other, self._disagrees)
+        if not (yield lattice.point(*inner)):
+            inner, outer = outer, inner
+        if not (yield lattice.point(*inner)) or (yield lattice.point(*outer)):
+            raise ShortcutError
+        return *inner, DIRECTIONS.index((outer[0] - inner[0], outer[1] - inner[1]))
+
+    def _follow(self, crossing: Crossing) -> Asking[None]:
+        curve = Curve([crossing])
+        self.curves.append(curve)
+        if self.strides:
+            yield from stride(self.lattice, curve.crossings, self._walked)
+        else:
+            yield from walk(self.lattice, curve.crossings, self.convex)
+        inner, outer = ends(curve.crossings)
+        outline = shapely.linearrings((inner + outer) * (COLUMN_WIDTH / 2, ROW_HEIGHT / 2))
+        if self.strides and (
+            not outline.is_simple or shapely.intersects(self._outlines, outline).any()
+        ):
+            raise ShortcutError
+        enclosure = shapely.polygons(outline)
+        shapely.prepare([outline, enclosure])
+        self._outlines.append(outline)
+        self._enclosures.append(enclosure)
+        curve.enclosure = enclosure

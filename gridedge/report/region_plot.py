@@ -1,0 +1,110 @@
+"""Drawing a Region on matplotlib axes."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from gridedge.edge.region import Region
+from gridedge.report.region_file import rings_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
+BLUE = "#0072B2"
+SKY_BLUE = "#56B4E9"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+YELLOW = "#F0E442"
+BLACK = "#000000"
+
+_FILLS = (SKY_BLUE, GREEN, ORANGE, PURPLE, YELLOW)
+_OUTLINES = (BLUE, GREEN, ORANGE, PURPLE, BLACK)
+_REGION = "gridedge-region"
+# More markers than this only repaint the same pixels.
+_MOST_MARKERS = 5000
+
+
+def draw_region(region: Region, ax: Axes, *, scale: float = 1.0, label: str = "feasible") -> Axes:
+    """Draw the polygon and the inner, outer and start points, with labels for a legend.
+
+    Coordinates are multiplied by `scale`. Each further region on the same axes gets the next
+    colour, and adds only its own label to the legend.
+    """
+    earlier = sum(artist.get_gid() == _REGION for artist in ax.patches)
+    fill, line = _FILLS[earlier % len(_FILLS)], _OUTLINES[earlier % len(_OUTLINES)]
+    rings = [ring * scale for part in rings_of(region.polygon) for ring in part]
+    paths = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings if len(ring) > 2]
+    patch = PathPatch(
+        Path.make_compound_path(*paths),
+        facecolor=to_rgba(fill, 0.3),
+        edgecolor=line,
+        linewidth=1.0,
+        label=plain(label) if rings else None,
+        gid=_REGION,
+    )
+    # add_patch would visit every segment in Python to find the limits, which the box gives.
+    ax.add_artist(patch)
+    for ring in rings:
+        if len(ring) <= 2:
+            ax.plot(*ring.T, color=line, linewidth=2.5, marker="o", markersize=5, clip_on=False)
+
+    taken = {artist.get_label() for artist in ax.lines}
+    size = float(np.clip(60 / np.sqrt(len(region.inner) + 1), 1.6, 4.0))
+    start = np.reshape(region.start or (), (-1, 2))
+    for points, name, colour, marker, marker_size in (
+        (region.outer, "outer points (infeasible)", VERMILION, "x", size),
+        (region.inner, "inner points (feasible)", line, "o", size),
+        (start, "start", BLACK, "*", 11.0),
+    ):
+        if len(points):
+            ax.plot(
+                *(points[:: -(-len(points) // _MOST_MARKERS)] * scale).T,
+                linestyle="none",
+                marker=marker,
+                markersize=marker_size,
+                markeredgewidth=0.7 if marker == "x" else 0.0,
+                color=colour,
+                label=None if name in taken else name,
+            )
+    ax.update_datalim(np.transpose(region.bounds) * scale)
+    ax.margins(0.02)
+    ax.autoscale_view()
+    return ax
+
+
+def plain(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def region_png(region: Region, *, title: str = "", names: tuple[str, str] = ("x", "y")) -> bytes:
+    """Return a finished picture of a Region, with labelled axes and a legend."""
+    figure = Figure(figsize=(6.4, 5.2), layout="constrained")
+    ax = draw_region(region, figure.add_subplot())
+    state = "" if region.complete else f"incomplete ({region.stopped})"
+    ax.set_title(plain(": ".join(filter(None, (title, state)))))
+    ax.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
+    if region.complete and region.polygon.is_empty:
+        ax.text(0.5, 0.5, "no feasible point found", ha="center", transform=ax.transAxes)
+    if ax.get_legend_handles_labels()[0]:
+        legend = figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
+        for handle in legend.get_lines():
+            handle.set_markersize(max(handle.get_markersize(), 5))
+    return png_of(figure)
+
+
+def png_of(figure: Figure) -> bytes:
+    """Render a figure as PNG."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150)
+    return buffer.getvalue()
