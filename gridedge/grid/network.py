@@ -21,7 +21,10 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    """Columns of one length: read-only arrays for numbers, tuples for the rest."""
+    """Columns of one length: read-only arrays for numbers, tuples for the rest.
+
+    A column that only some formats have is None for the others.
+    """
 
     def __post_init__(self) -> None:
         for column in self._columns().values():
@@ -29,7 +32,9 @@ class _Table:
                 column.flags.writeable = False
 
     def _columns(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self)}
+        return {
+            f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None
+        }
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
@@ -84,6 +89,7 @@ class Generators(_Table):
     vm: Floats  # the voltage it holds; NaN if it injects `q` instead
     slack: Flags  # balances the AC power flow; a free slack lifts its P limits
     cost: tuple[Cost, ...]
+    va: Floats | None = None  # the angle that a slack holds, where the file fixes it
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +113,17 @@ class Branches(_Table):
     rate_b: Floats  # after an outage: rate B where given, else rate A
     angle_min: Floats  # of the from angle less the to angle
     angle_max: Floats
+    origin: tuple[str, ...] | None = None  # the table and index that it came from: "trafo:3"
+    # Where a rating limits current and not apparent power: the rated current at the from end and
+    # at the to end, as a multiple of the rating. Shape (n, 2). NaN where it limits apparent power.
+    rated_current: Floats | None = None
 
     def title(self, position: int) -> str:
-        """Name a branch for a reader, such as "line 4-5" or "line 7 (North tie)"."""
-        name = self.name[position]
+        """Name a branch for a reader, such as "line 4-5" or "line 4-5 (line:7, North tie)"."""
+        origin = self.origin[position] if self.origin else ""
+        if self.id[position].startswith(origin):
+            origin = ""
+        name = ", ".join(filter(None, (origin, self.name[position])))
         return f"{self.kind[position]} {self.id[position]}" + (f" ({name})" if name else "")
 
 
@@ -142,6 +155,15 @@ class MergedBus:
 
 
 @dataclass(frozen=True, eq=False)
+class PandapowerSource:
+    """The net behind a `Network`, kept so that the AC model can ask pandapower itself."""
+
+    net: Any  # a private copy; copy it again before running anything on it
+    branch_rows: Ints  # each branch's row in pandapower's internal branch matrix
+    extras: tuple[str, ...]  # what `runpp` models and the `Network` does not hold
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """A grid, whatever file it came from."""
 
@@ -157,6 +179,7 @@ class Network:
     dropped: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # every assumption that the reader made
     sha256: str = ""  # of the input
+    pandapower: PandapowerSource | None = None
 
     @cached_property
     def island(self) -> Ints:

@@ -1,0 +1,124 @@
+"""A pandapower net as a `Network`."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+from pandapower.pypower import idx_brch
+
+from gridedge.grid.errors import InputError
+from gridedge.grid.labels import listed
+from gridedge.grid.network import Floats, Network, PandapowerSource
+from gridedge.grid.pandapower.branches import build_branches
+from gridedge.grid.pandapower.check import MODELLED, check_net, foreign_tables
+from gridedge.grid.pandapower.injections import build_dclines, build_generators, plain_loads
+from gridedge.grid.pandapower.nodes import CONVERSION_OPTIONS, Nodes, build_buses, find_nodes
+from gridedge.grid.pandapower.tables import flags, numbers
+
+# Power flow options that change the physics, and that only `runpp` itself applies.
+_RUNPP_OPTIONS = ("consider_line_temperature", "tdpf", "tdpf_delay_s", "tdpf_update_r_theta")
+_KEPT_OPTIONS = (*CONVERSION_OPTIONS, *_RUNPP_OPTIONS, "voltage_depend_loads")
+
+
+def convert(original: Any, name: str, source: str) -> Network:
+    """Convert a net without changing it. `source` stands for it in messages."""
+    check_net(original, source)
+    notes: list[str] = []
+    net = _working_copy(original, notes)
+    _require_slack(net, source)
+    try:
+        nodes = find_nodes(net)
+    except Exception as error:  # pandapower raises many kinds, UserWarning among them
+        raise InputError(
+            f"{source}: pandapower cannot build a power flow model of this net"
+            f" ({type(error).__name__}: {error}). pandapower.diagnostic may show why."
+        ) from error
+
+    dead = net.bus.index[nodes.of(net.bus.index) < 0]
+    dropped = {f"bus:{bus}": f"it {nodes.why_dead(bus)}" for bus in dead}
+    buses, merged = build_buses(nodes, _node_load(nodes, notes))
+    generators = build_generators(nodes, dropped, notes)
+    branches, rows = build_branches(nodes, notes)
+    dclines = build_dclines(nodes, notes)
+    joining = flags(net.switch, "closed", True) & (numbers(net.switch, "in_ka") > 0)
+    joining &= ~np.asarray(net._impedance_bb_switches, dtype=bool)
+    if joining.any():
+        which = listed([f"switch:{index}" for index in net.switch.index[joining]])
+        notes.append(f"The rated current (in_ka) of {which} is not checked.")
+    return Network(
+        name=name,
+        format="pandapower",
+        base_mva=float(net.sn_mva),
+        buses=buses,
+        generators=generators,
+        branches=branches,
+        dclines=dclines,
+        merged=merged,
+        dropped=dropped,
+        notes=tuple(notes),
+        pandapower=PandapowerSource(net, rows, _extras(nodes)),
+    )
+
+
+def _working_copy(original: Any, notes: list[str]) -> Any:
+    net = copy.deepcopy(original)
+    for name in MODELLED:
+        # Tables that were edited by hand often hold their flags and buses as objects or floats.
+        table = net[name]
+        for column in {"in_service", "closed", "slack"}.intersection(table.columns):
+            table[column] = flags(table, column, False)
+        for column in MODELLED[name].split():
+            if column.endswith(("bus", "element")):
+                table[column] = numbers(table, column).astype(np.int64)
+            elif column != "closed":
+                table[column] = numbers(table, column)
+    net.switch["z_ohm"] = numbers(net.switch, "z_ohm", 0.0)
+    for name in foreign_tables(net):
+        net[name] = net[name].iloc[:0]
+
+    if flags(net.controller, "in_service", True).any():
+        notes.append("Controllers are not run: taps and set points stay as saved.")
+    net.controller = net.controller.iloc[:0]
+    if ignored := [key for key in net.user_pf_options if key not in _KEPT_OPTIONS]:
+        notes.append(f"These user_pf_options are not applied: {', '.join(ignored)}.")
+        for key in ignored:
+            del net.user_pf_options[key]
+    return net
+
+
+def _require_slack(net: Any, source: str) -> None:
+    slacks = [net.ext_grid, net.gen[flags(net.gen, "slack", False)]]
+    if not any(net.bus.in_service.loc[table.bus[table.in_service]].any() for table in slacks):
+        raise InputError(
+            f"{source}: no ext_grid or slack gen is in service, so no bus is supplied."
+            " Add an ext_grid, or set slack=True on a gen."
+        )
+
+
+def _node_load(nodes: Nodes, notes: list[str]) -> Floats:
+    """Sum plain load by node, in MW and Mvar, and say what is cut off."""
+    net, load, lost_mw = nodes.net, np.zeros((len(nodes.bus), 2)), 0.0
+    for buses, power in plain_loads(net):
+        at = nodes.of(buses)
+        np.add.at(load, at[at >= 0], power[at >= 0])
+        lost_mw += power[(at < 0) & net.bus.in_service.loc[buses].to_numpy(), 0].sum()
+    cut_off = net.bus.index[net.bus.in_service & (nodes.of(net.bus.index) < 0)]
+    if len(cut_off):
+        notes.append(
+            f"No ext_grid or slack gen supplies {listed([f'bus:{bus}' for bus in cut_off])}."
+            f" What is connected there is left out, including {lost_mw:.6g} MW of load."
+        )
+    return load
+
+
+def _extras(nodes: Nodes) -> tuple[str, ...]:
+    net = nodes.net
+    extras = [f"the option {key}" for key in _RUNPP_OPTIONS if net.user_pf_options.get(key)]
+    shares = net.load[net.load.in_service].filter(regex="^const_[zi]_")
+    if net.user_pf_options.get("voltage_depend_loads", True) and shares.to_numpy().any():
+        extras.append("voltage-dependent loads")
+    if nodes.branch[nodes.live][:, [idx_brch.BR_R_ASYM, idx_brch.BR_X_ASYM]].any():
+        extras.append("impedances that differ by direction")
+    return tuple(extras)

@@ -1,0 +1,201 @@
+"""Loads, generators and DC lines of a pandapower net."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from gridedge.grid.labels import listed
+from gridedge.grid.network import Cost, DcLine, Floats, Generators
+from gridedge.grid.pandapower.nodes import Nodes
+from gridedge.grid.pandapower.tables import flags, names, numbers
+
+_SOURCES = ("ext_grid", "gen", "sgen", "storage", "load", "asymmetric_sgen", "ward", "xward")
+_DRAWING = ("storage", "load", "ward", "xward")  # tables that count consumption as positive
+_DISPATCHED = ("gen", "sgen", "storage", "load")
+
+
+def plain_loads(net: Any) -> Iterator[tuple[Any, Floats]]:
+    """Yield the buses, and the MW and Mvar, of the loads in service that cannot be dispatched."""
+    for name in ("load", "asymmetric_load", "motor"):
+        table = net[name]
+        table = table[flags(table, "in_service", True) & ~_controllable(name, table)]
+        yield table.bus.to_numpy(), np.column_stack(_set_point(name, table))
+
+
+def build_generators(nodes: Nodes, dropped: dict[str, str], notes: list[str]) -> Generators:
+    """Gather every injection but plain load, and record why the others are left out."""
+    net, parts = nodes.net, []
+    for name in _SOURCES:
+        table = net[name]
+        if name == "load":
+            table = table[_controllable(name, table)]
+        active, supplied = flags(table, "in_service", True), nodes.of(table.bus) >= 0
+        for index, bus in table.bus[~supplied].items():
+            dropped[f"{name}:{index}"] = f"its bus {bus} {nodes.why_dead(bus)}"
+        for index in table.index[~active]:
+            dropped[f"{name}:{index}"] = "it is out of service"
+        parts.append(_columns(nodes, name, table[active & supplied], notes))
+        if name == "xward":
+            parts.append(_xward_sources(nodes, parts[-1], active & supplied))
+
+    joined: dict[str, Any] = {}
+    for column in (field.name for field in fields(Generators)):
+        if isinstance(parts[0][column], list):
+            joined[column] = tuple(value for part in parts for value in part[column])
+        else:
+            joined[column] = np.concatenate([part[column] for part in parts])
+    for column in ("p", "q", "pmin", "pmax", "qmin", "qmax"):
+        joined[column] = joined[column] / net.sn_mva
+    return Generators(**joined)
+
+
+def build_dclines(nodes: Nodes, notes: list[str]) -> tuple[DcLine, ...]:
+    """Return the DC lines, each turned to point the way that its set point flows."""
+    table, base, links = nodes.net.dcline, nodes.net.sn_mva, []
+    for index in table.index[flags(table, "in_service", True)]:
+        row, label = table.loc[[index]], f"dcline:{index}"
+
+        def cell(column: str, default: float = np.nan, row: Any = row) -> float:
+            return float(numbers(row, column, default)[0])
+
+        a, b = ("from", "to") if cell("p_mw") >= 0 else ("to", "from")
+        start, end = nodes.of([cell(f"{a}_bus"), cell(f"{b}_bus")]).tolist()
+        if min(start, end) < 0:
+            notes.append(f"{label} is left out: one of its ends is not supplied.")
+            continue
+        p, most = abs(cell("p_mw")), cell("max_p_mw")
+        if np.isnan(most):
+            notes.append(f"{label} has no max_p_mw: it is held at its set point.")
+        links.append(
+            DcLine(
+                id=label,
+                from_bus=start,
+                to_bus=end,
+                p=p / base,
+                pmin=p / base if np.isnan(most) else 0.0,
+                pmax=(p if np.isnan(most) else abs(most)) / base,
+                loss0=cell("loss_mw") / base,
+                loss1=cell("loss_percent") / 100,
+                vm=(cell(f"vm_{a}_pu"), cell(f"vm_{b}_pu")),
+                qmin=(
+                    cell(f"min_q_{a}_mvar", -np.inf) / base,
+                    cell(f"min_q_{b}_mvar", -np.inf) / base,
+                ),
+                qmax=(
+                    cell(f"max_q_{a}_mvar", np.inf) / base,
+                    cell(f"max_q_{b}_mvar", np.inf) / base,
+                ),
+            )
+        )
+    return tuple(links)
+
+
+def _controllable(name: str, table: Any) -> Any:
+    return flags(table, "controllable", name == "gen") & (name in _DISPATCHED)
+
+
+def _set_point(name: str, table: Any) -> tuple[Floats, Floats]:
+    """Return MW and Mvar after scaling, with the table's own sign."""
+    if name.startswith("asymmetric"):
+        p = np.sum([numbers(table, f"p_{phase}_mw") for phase in "abc"], axis=0)
+        q = np.sum([numbers(table, f"q_{phase}_mvar") for phase in "abc"], axis=0)
+    elif name == "motor":
+        shaft = numbers(table, "pn_mech_mw") * numbers(table, "loading_percent")
+        p = shaft / numbers(table, "efficiency_percent")
+        q = p * np.tan(np.arccos(numbers(table, "cos_phi")))
+    elif name.endswith("ward"):
+        return numbers(table, "ps_mw"), numbers(table, "qs_mvar")
+    elif name == "ext_grid":
+        return np.zeros(len(table)), np.zeros(len(table))
+    else:
+        p, q = numbers(table, "p_mw"), numbers(table, "q_mvar", 0.0)
+    scaling = numbers(table, "scaling")
+    return p * scaling, q * scaling
+
+
+def _columns(nodes: Nodes, name: str, table: Any, notes: list[str]) -> dict[str, Any]:
+    """Return one table's share of `Generators`, in MW and Mvar."""
+    ids = [f"{name}:{index}" for index in table.index]
+    slack = flags(table, "slack", False) & (name == "gen") | (name == "ext_grid")
+    free = slack | _controllable(name, table)
+    qmin, qmax = _reactive_limits(nodes.net, table)
+    if name == "sgen":
+        table = table.assign(q_mvar=np.clip(numbers(table, "q_mvar"), qmin, qmax))
+    p, q = _set_point(name, table)
+
+    low, high = numbers(table, "min_p_mw"), numbers(table, "max_p_mw")
+    unknown = free & (np.isnan(low) | np.isnan(high))
+    for chosen, assumed in (
+        (unknown & slack, "no limit is applied"),
+        (unknown & ~slack, "a DC map may dispatch between 0 and the set point"),
+    ):
+        if chosen.any():
+            which = listed(np.array(ids)[chosen].tolist())
+            notes.append(f"min_p_mw or max_p_mw is missing for {which}: {assumed}.")
+    low = np.where(np.isnan(low), np.where(slack, -np.inf, np.fmin(np.minimum(p, 0), high)), low)
+    high = np.where(np.isnan(high), np.where(slack, np.inf, np.fmax(np.maximum(p, 0), low)), high)
+    low, high = np.where(free, low, p), np.where(free, high, p)
+
+    if name in _DRAWING:
+        p, q, low, high, qmin, qmax = -p, -q, -high, -low, -qmax, -qmin
+    holds_voltage = name in ("ext_grid", "gen")
+    return {
+        "id": ids,
+        "name": names(table),
+        "bus": nodes.of(table.bus),
+        "p": p,
+        "q": q,
+        "pmin": low,
+        "pmax": high,
+        "qmin": qmin,
+        "qmax": qmax,
+        "vm": numbers(table, "vm_pu") if holds_voltage else np.full(len(table), np.nan),
+        "va": np.radians(numbers(table, "va_degree", 0.0)),
+        "slack": slack,
+        "cost": _costs(nodes.net, name, table.index.tolist()),
+    }
+
+
+def _xward_sources(nodes: Nodes, wards: dict[str, Any], live: Any) -> dict[str, Any]:
+    """An extended ward also holds a voltage behind its impedance, with no active power."""
+    zero = np.zeros(live.sum())
+    return wards | {
+        "id": [site.replace("xward", "xward_source") for site in wards["id"]],
+        "name": [""] * len(zero),
+        "bus": nodes.xward_sources()[live],
+        "vm": numbers(nodes.net.xward, "vm_pu")[live],
+        **dict.fromkeys(("p", "q", "pmin", "pmax"), zero),
+    }
+
+
+def _reactive_limits(net: Any, table: Any) -> tuple[Floats, Floats]:
+    qmin, qmax = numbers(table, "min_q_mvar", -np.inf), numbers(table, "max_q_mvar", np.inf)
+    if "q_capability_characteristic" in net:
+        for row in np.flatnonzero(flags(table, "reactive_capability_curve", False)):
+            unit = table.iloc[row]
+            curves = net.q_capability_characteristic.loc[unit.id_q_capability_characteristic]
+            qmin[row] = curves.q_min_characteristic(unit.p_mw)
+            qmax[row] = curves.q_max_characteristic(unit.p_mw)
+    return qmin, qmax
+
+
+def _costs(net: Any, name: str, indices: list[int]) -> list[Cost]:
+    sign = -1 if name in _DRAWING else 1
+    costs = {}
+    for row in net.poly_cost[net.poly_cost.et == name].itertuples():
+        terms = (row.cp0_eur, sign * row.cp1_eur_per_mw, row.cp2_eur_per_mw2)
+        costs[row.element] = Cost(polynomial=tuple(np.nan_to_num(terms).tolist()))
+    for row in net.pwl_cost[
+        (net.pwl_cost.et == name) & (net.pwl_cost.power_type == "p")
+    ].itertuples():
+        start, end, slope = np.array(row.points, dtype=float).T
+        total = start[0] * slope[0] + np.cumsum(np.append(0, (end - start) * slope))
+        mw = sign * np.append(start[0], end)
+        costs[row.element] = Cost(
+            points=tuple(sorted(zip(mw.tolist(), total.tolist(), strict=True)))
+        )
+    return [costs.get(index, Cost()) for index in indices]

@@ -1,0 +1,118 @@
+"""From pandapower's buses and switches to electrical nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pandapower.auxiliary import _init_rundcpp_options
+from pandapower.pd2ppc import _pd2ppc
+from pandapower.pypower import idx_brch, idx_bus
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gridedge.grid.network import Buses, Flags, Floats, Ints, MergedBus
+from gridedge.grid.pandapower.tables import flags, names, numbers
+
+# The power flow options that shape the model, with pandapower's defaults.
+CONVERSION_OPTIONS = {
+    "trafo_model": "t",
+    "trafo_loading": "current",
+    "trafo3w_losses": "hv",
+    "switch_rx_ratio": 2,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """pandapower's bus-branch form of a net, and which of its nodes a slack supplies.
+
+    Taps, the T model of transformers and switching are left to pandapower, so that impedances are
+    the ones that its own power flow uses.
+    """
+
+    net: Any
+    bus: Floats  # its bus matrix, supplied nodes only
+    branch: Floats  # its branch matrix: one row for every branch, in service or not
+    ends: Ints  # each row's two node positions
+    live: Flags  # the rows that are in service and supplied
+    _position: Ints  # by bus index
+
+    def of(self, buses: Any) -> Ints:
+        """Return the node position of each bus index, or -1 where the bus is dead."""
+        return self._position[np.asarray(buses, dtype=np.int64)]
+
+    def rows(self, table: str) -> Ints:
+        """Return the rows of the branch matrix that stand for an element table."""
+        return np.arange(*self.net._pd2ppc_lookups["branch"].get(table, (0, 0)))
+
+    def xward_sources(self) -> Ints:
+        """Return the node position of each extended ward's voltage source."""
+        return np.asarray(self.ends[self.rows("xward"), 1])
+
+    def why_dead(self, bus: int) -> str:
+        """Say why a bus is not part of the grid."""
+        if self.net.bus.at[bus, "in_service"]:
+            return "has no path to an ext_grid or slack gen"
+        return "is out of service"
+
+
+def find_nodes(net: Any) -> Nodes:
+    """Convert `net`, which gains pandapower's internal tables."""
+    # The public to_ppc deletes the columns for iron losses and the rows that its lookups count.
+    options = {
+        key: net.user_pf_options.get(key, usual) for key, usual in CONVERSION_OPTIONS.items()
+    }
+    _init_rundcpp_options(net, recycle=None, check_connectivity=True, **options)
+    whole, in_service = _pd2ppc(net)
+    bus, branch, in_use = whole["bus"], whole["branch"].real, in_service["internal"]["branch_is"]
+    ends = branch[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(np.int64)
+
+    # pandapower's own search for islands walks through buses that are out of service.
+    links = coo_array((np.ones(in_use.sum()), tuple(ends[in_use].T)), shape=(len(bus), len(bus)))
+    island = connected_components(links, directed=False)[1]
+    supplied = np.isin(island, island[bus[:, idx_bus.BUS_TYPE] == idx_bus.REF])
+    position = np.where(supplied, np.cumsum(supplied) - 1, -1)
+
+    by_index = np.full(net.bus.index.max() + 1, -1)
+    by_index[net.bus.index] = position[net._pd2ppc_lookups["bus"][net.bus.index]]
+    return Nodes(
+        net, bus[supplied], branch, position[ends], in_use & supplied[ends[:, 0]], by_index
+    )
+
+
+def build_buses(nodes: Nodes, load: Floats) -> tuple[Buses, tuple[MergedBus, ...]]:
+    """Label each node by the lowest index among its buses. `load` holds each node's MW and Mvar."""
+    table, size, base = nodes.net.bus.sort_index(), len(nodes.bus), nodes.net.sn_mva
+    table = table[flags(table, "in_service", True) & (nodes.of(table.index) >= 0)]
+    at = nodes.of(table.index)
+
+    number, name, merged = np.full(size, -1), [""] * size, []
+    for index, label, position in zip(table.index.tolist(), names(table), at.tolist(), strict=True):
+        if number[position] < 0:
+            number[position], name[position] = index, label
+        else:
+            merged.append(MergedBus(index, label, position))
+    added = number < 0  # star points, sources of extended wards, and open ends
+    number[added] = -1 - np.arange(added.sum())
+
+    # pandapower fills in 0 and 2 pu for buses that were given no limits.
+    low, high = numbers(table, "min_vm_pu"), numbers(table, "max_vm_pu")
+    vmin, vmax = np.full(size, np.nan), np.full(size, np.nan)
+    np.fmax.at(vmin, at, np.where(low == 0, np.nan, low))
+    np.fmin.at(vmax, at, np.where(high == 2, np.nan, high))
+
+    buses = Buses(
+        number=number,
+        name=tuple(name),
+        pd=load[:, 0] / base,
+        qd=load[:, 1] / base,
+        gs=nodes.bus[:, idx_bus.GS] / base,
+        bs=nodes.bus[:, idx_bus.BS] / base,
+        base_kv=nodes.bus[:, idx_bus.BASE_KV].copy(),
+        vmin=vmin,
+        vmax=vmax,
+        reference=nodes.bus[:, idx_bus.BUS_TYPE] == idx_bus.REF,
+    )
+    return buses, tuple(merged)

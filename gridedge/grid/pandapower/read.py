@@ -1,0 +1,152 @@
+"""From a JSON or Excel file, a built-in network's name or a live net to a `Network`."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+import os
+import random
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandapower
+
+from gridedge.grid.errors import InputError, suggestion
+from gridedge.grid.network import Network
+from gridedge.grid.pandapower.check import MODELLED
+from gridedge.grid.pandapower.convert import convert
+from gridedge.grid.pandapower.tables import quiet
+from gridedge.grid.text import decode, read_bytes
+
+_PREFIX = "pandapower:"
+_MAX_BYTES = 200_000_000
+_MAX_UNPACKED_BYTES = 1_000_000_000
+_NOT_A_NET = "holds no pandapower net. Save one with pandapower.to_json or pandapower.to_excel."
+
+
+def read_pandapower(source: str | Path | object) -> Network:
+    """Read a .json or .xlsx path, "pandapower:NAME", or a net, which is left unchanged.
+
+    Raises
+    ------
+    InputError
+        If the net is malformed, or has elements that are not modelled.
+    """
+    with quiet():
+        if isinstance(source, pandapower.pandapowerNet):
+            name = str(source.get("name") or "pandapower net")
+            return _with_content_hash(convert(source, name, name))
+        if isinstance(source, str) and source.startswith(_PREFIX):
+            name = source.removeprefix(_PREFIX).strip()
+            return _with_content_hash(convert(_built_in(name), name, source))
+        if isinstance(source, str | os.PathLike):
+            return _read_file(Path(source))
+    raise InputError(
+        f"a {type(source).__name__} is not a grid. Give a case's name, a path or a pandapower net."
+    )
+
+
+def _read_file(path: Path) -> Network:
+    data = read_bytes(path, max_bytes=_MAX_BYTES)
+    assumed = False
+    try:
+        if path.suffix.lower() == ".xlsx":
+            net = _from_workbook(path)
+        else:
+            text, assumed = decode(data, str(path))
+            net = _from_json(text, path)
+    except InputError:
+        raise
+    except Exception as error:  # pandapower, pandas and openpyxl raise many kinds
+        raise InputError(
+            f"{path}: pandapower {pandapower.__version__} cannot load it"
+            f" ({type(error).__name__}: {str(error)[:300]}). Save the net again."
+        ) from error
+    if not isinstance(net, pandapower.pandapowerNet):
+        raise InputError(f"{path} {_NOT_A_NET}")
+    network = convert(net, path.stem, str(path))
+    note = "The file is not UTF-8, so names were read as Western European (Windows-1252)."
+    notes = (*network.notes, note) if assumed else network.notes
+    return replace(network, notes=notes, sha256=hashlib.sha256(data).hexdigest())
+
+
+def _from_json(text: str, path: Path) -> Any:
+    try:
+        outline = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})."
+            " The file may be cut short. Save it again with pandapower.to_json."
+        ) from None
+    # Before version 2, pandapower wrote the tables at the top level.
+    is_net = isinstance(outline, dict) and (
+        outline.get("_class") == "pandapowerNet" or {"bus", "line", "version"} <= outline.keys()
+    )
+    return pandapower.from_json_string(text, convert=True) if is_net else None
+
+
+def _from_workbook(path: Path) -> Any:
+    import openpyxl
+
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path} is not an .xlsx workbook, or is cut short. Save it again.")
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to over {_MAX_UNPACKED_BYTES / 1e9:g} GB. Save the net as JSON."
+            )
+    workbook = openpyxl.load_workbook(path, read_only=True)
+    sheets = set(workbook.sheetnames)
+    workbook.close()
+    return pandapower.from_excel(str(path)) if {"bus", "parameters"} <= sheets else None
+
+
+def _built_in(name: str) -> Any:
+    builders = _builders()
+    if name not in builders:
+        longer = [known for known in builders if name and name.lower() in known.lower()]
+        hint = suggestion(longer[0], longer) if longer else suggestion(name, builders)
+        raise InputError(
+            f"pandapower has no built-in network {name!r} that builds without arguments."
+            + (hint or " Examples are case33bw, mv_oberrhein and create_cigre_network_mv.")
+        )
+    # The Kerber networks draw their cable types at random. A name must mean one grid.
+    state = random.getstate()
+    random.seed(0)
+    try:
+        return builders[name]()
+    finally:
+        random.setstate(state)
+
+
+def _builders() -> dict[str, Callable[[], Any]]:
+    import pandapower.networks
+
+    return {
+        name: function
+        for name, function in inspect.getmembers(pandapower.networks, inspect.isfunction)
+        if not name.startswith("_")
+        and function.__module__.startswith("pandapower.networks.")
+        and all(
+            p.default is not p.empty or p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+            for p in inspect.signature(function).parameters.values()
+        )
+    }
+
+
+def _with_content_hash(network: Network) -> Network:
+    """Hash the net's input tables. Results and coordinates do not count."""
+    assert network.pandapower is not None
+    net = network.pandapower.net
+    settings = (float(net.sn_mva), float(net.f_hz), sorted(net.user_pf_options.items()))
+    digest = hashlib.sha256(repr(settings).encode())
+    characteristics = sorted(name for name in net if name.endswith("_table"))
+    for name in (*MODELLED, "poly_cost", "pwl_cost", *characteristics):
+        table = net[name].drop(columns="geo", errors="ignore").sort_index(axis="columns")
+        if len(table):
+            digest.update((name + table.to_csv(lineterminator="\n")).encode(errors="replace"))
+    return replace(network, sha256=digest.hexdigest())
