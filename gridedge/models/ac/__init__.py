@@ -1,0 +1,1 @@
+"""The AC model: a point is feasible if the power flow converges within limits."""
