@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,3 +42,9 @@ def counted(count: int, noun: str) -> str:
     """Put a count before its noun: "1 bus", "2 buses"."""
     ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def left_out_notes(counts: Mapping[str, int]) -> list[str]:
+    """Word how many elements of each kind are not in service: one note, or none."""
+    parts = [counted(count, noun) for noun, count in counts.items() if count]
+    return [f"Left out as out of service or isolated: {', '.join(parts)}."] if parts else []

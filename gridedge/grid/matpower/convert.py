@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridedge.grid.labels import branch_ids, counted, listed
+from gridedge.grid.labels import branch_ids, counted, left_out_notes, listed
 from gridedge.grid.matpower.case import Case, Table
 from gridedge.grid.matpower.columns import BUS_TYPES
 from gridedge.grid.matpower.costs import generator_costs
@@ -142,6 +142,7 @@ class _Converter:
             vm=self.held[rows],
             slack=np.zeros(len(gen), dtype=bool),
             cost=costs,
+            va=np.radians(np.nan_to_num(self.case.bus["VA"][rows], posinf=0.0, neginf=0.0)),
         )
 
     def _branches(self) -> Branches:
@@ -218,8 +219,7 @@ class _Converter:
             "branch": int((~self.branch_on).sum()),
             "DC line": int((~self.dcline_on).sum()),
         }
-        if parts := [counted(count, noun) for noun, count in counts.items() if count]:
-            self.notes.append(f"Left out as out of service or isolated: {', '.join(parts)}.")
+        self.notes += left_out_notes(counts)
         load = self.case.bus["PD"][~self.live]
         if load.any():
             self.notes.append(
