@@ -1,0 +1,44 @@
+"""The flags that settle doubts about a profile file."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from gridedge.study.profiles.numbers import DECIMAL_MARKS
+from gridedge.study.profiles.stamps import DATE_ORDERS
+
+_KEYWORDS = ("columns", "profile_unit", "dates", "decimal", "step_minutes", "skip_gaps", "sheet")
+
+
+def add_profile_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for reading a profile file. The command adds `--profiles` itself."""
+    group = parser.add_argument_group("reading the profiles (only where a message asks for them)")
+    group.add_argument(
+        "--columns",
+        nargs="+",
+        metavar="NAME",
+        help="the columns of the x plant, the y plant and perhaps the load, by name or number",
+    )
+    group.add_argument(
+        "--profile-unit",
+        nargs="+",
+        metavar="UNIT",
+        help="factor, percent, peak, or the value that means full output (a rating in MW); "
+        "one for all the columns, or one for each",
+    )
+    group.add_argument("--dates", choices=DATE_ORDERS, help="how to read 01/02/2025")
+    group.add_argument("--decimal", choices=list(DECIMAL_MARKS), help="how to read 1.234")
+    group.add_argument(
+        "--step-minutes", type=int, metavar="N", help="the step, for rows that have no times"
+    )
+    group.add_argument(
+        "--skip-gaps", action="store_true", help="leave out missing steps and incomplete rows"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the worksheet that holds the profiles")
+
+
+def profile_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that were given, as keywords of `read_profiles`."""
+    given = {keyword: getattr(arguments, keyword) for keyword in _KEYWORDS}
+    return {key: value for key, value in given.items() if value is not None and value is not False}
