@@ -89,7 +89,9 @@ class _Converter:
         load, shunt = self._injections()
 
         def column(position: int, default: float, at_star: float) -> Floats:
-            return np.array([line.number(position, default) for line in lines] + [at_star] * added)
+            return np.array(
+                [*(line.number(position, default) for line in lines), *[at_star] * added]
+            )
 
         vmax = column(9, np.nan, np.inf)
         return Buses(

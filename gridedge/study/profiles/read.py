@@ -110,16 +110,17 @@ def _complete_rows(
     missing = np.isnan(values)
     lacking = missing.any(axis=0)
     if lacking.all():
-        title = layout.title(columns[missing.sum(axis=1).argmax()])
+        title = layout.title(columns[int(missing.sum(axis=1).argmax())])
         raise InputError(
             f"{layout.sheet.source}: no row has all its values, and {title} lacks most. If it "
-            "holds formulas, open and save the workbook in a spreadsheet, so that they have results."
+            "holds formulas, open and save the workbook in a spreadsheet, to give them results."
         )
     if lacking.any() and not skip_gaps:
         position = int(lacking.argmax())
+        title = layout.title(columns[int(missing[:, position].argmax())])
         raise layout.sheet.refusal(
             layout.rows[position],
-            f"there is a gap: {layout.title(columns[missing[:, position].argmax()])} has no value "
+            f"there is a gap: {title} has no value "
             f"({counted(int(lacking.sum()), 'such row')} in all). Fill in the values, or leave "
             "those rows out: --skip-gaps.",
         )

@@ -23,9 +23,10 @@ _CLOCK = r"""
     \ ?(?P<half>[ap](?=\.?m))?(?:\.?m\.?)?
     \ ?(?P<zone>(?:utc|gmt)?[-+][01]\d(?::?[0-5]\d)?|z)?
     (?:\ ?\(?[a-z/]{{2,9}}\)?)?      # the name of a time zone
-    (?:\ (?:-|\u2013|to)\ .*)?       # the end of an interval"""
+    (?:\ (?:-|\u2013|to)\ .*)?       # the end of an interval
+"""
 _FLAGS = re.VERBOSE | re.IGNORECASE | re.ASCII
-_STAMP = re.compile(rf"{_DATE}(?:(?:[t:_]|,?\ ){_CLOCK.format('[:.h]?', '?')}\n)?", _FLAGS)
+_STAMP = re.compile(rf"{_DATE}(?:(?:[t:_]|,?\ ){_CLOCK.format('[:.h]?', '?')})?", _FLAGS)
 _TIME_OF_DAY = re.compile(_CLOCK.format(":", ""), _FLAGS)
 _TIGHT_INTERVAL = re.compile(r"^(\d\d?:\d\d)[-\u2013]\d\d?:\d\d$")
 

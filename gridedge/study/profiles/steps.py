@@ -74,10 +74,11 @@ def find_steps(layout: Layout, clock: Clock, step: int | None, skip_gaps: bool) 
         missing = counted(int((apart // minutes - 1).sum()), "step")
         total = f"{missing} of {minutes} minutes, in {counted(len(gaps), 'gap')}"
         if not skip_gaps:
+            before, after = (labels[row] for row in order[gaps[0] : gaps[0] + 2])
             raise refusal(
                 gaps[0],
-                f"there is a gap between {labels[order[gaps[0]]]} and {labels[order[gaps[0] + 1]]}. "
-                f"In all, the file lacks {total}. Add the rows, or use those there are: --skip-gaps.",
+                f"there is a gap between {before} and {after}. In all, the file lacks {total}. "
+                "Add the rows, or use only those that there are: --skip-gaps.",
             )
         notes.append(f"The profiles lack {total}. Totals cover only the rows given.")
     if minutes > _HOUR:
