@@ -1,3 +1,48 @@
-"""How much can two plants inject together, what limits them, and how sure is that?"""
+"""How much can two plants inject together, what limits them, and how sure is that?
+
+The names in `__all__` are the public API. Each is imported on first use, as some take a second.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridedge.api.checks import CheckResult, check
+    from gridedge.api.maps import MapResult, load, map_region
+    from gridedge.api.region import Region, trace
+    from gridedge.grid.errors import InputError
+    from gridedge.models.limits import UndecidedError
 
 __version__ = "0.1.0"
+__all__ = [
+    "CheckResult",
+    "InputError",
+    "MapResult",
+    "Region",
+    "UndecidedError",
+    "check",
+    "load",
+    "map_region",
+    "trace",
+]
+
+_HOMES = {
+    "api.checks": ("CheckResult", "check"),
+    "api.maps": ("MapResult", "load", "map_region"),
+    "api.region": ("Region", "trace"),
+    "grid.errors": ("InputError",),
+    "models.limits": ("UndecidedError",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"gridedge.{module}"), name)
+    raise AttributeError(f"module 'gridedge' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -5,14 +5,16 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from gridedge import __version__
-from gridedge.cli.status import BAD_INPUT, INTERRUPTED, OK
+from gridedge.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED, OK
 from gridedge.grid.errors import InputError
+from gridedge.models.limits import UndecidedError
 
 # Only the module of the chosen command is imported, which keeps start-up short.
 COMMANDS = {
@@ -27,6 +29,11 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, argparse takes -50MW and -1e3 for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
@@ -74,6 +81,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"gridedge: {error}", file=sys.stderr)
         return BAD_INPUT
+    except UndecidedError as error:
+        print(f"gridedge: undecided: {error}", file=sys.stderr)
+        return INCOMPLETE
     except KeyboardInterrupt:
         print("gridedge: interrupted", file=sys.stderr)
         return INTERRUPTED

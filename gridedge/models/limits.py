@@ -59,3 +59,9 @@ def listed(words: Sequence[str], most: int = 5) -> str:
     """Join words with commas, and count those beyond the first `most`."""
     more = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def range_element(axis: str, side: str, end_mw: float) -> Element:
+    """Name an edge of the box, which is no limit of the grid."""
+    text = f"the range of {axis} {'ends' if side == 'max' else 'starts'} at {mw(end_mw)}"
+    return Element("range", axis, None, side, text)

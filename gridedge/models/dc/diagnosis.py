@@ -13,7 +13,7 @@ from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.naming import row_element
 from gridedge.models.limits import Element, UndecidedError, Violation, mw
 
-MOST_CAUSES = 50  # each takes a solve
+_MOST_CAUSES = 50  # each takes a solve
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Diagnosis:
     violations
         The worst first. Easing each by its excess, or skipping each outage, leaves a region.
     whole
-        False if the search stopped at `MOST_CAUSES`, so that there are more.
+        False if the search stopped before it had found them all.
     least_emergency
         The least emergency factor that leaves a region, if outages alone are to blame.
     """
@@ -33,6 +33,12 @@ class Diagnosis:
     violations: tuple[Violation, ...]
     whole: bool = True
     least_emergency: float | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A warning if the list is not whole."""
+        stopped = f"The search for causes stopped after the worst {_MOST_CAUSES}. There are more."
+        return () if self.whole else (stopped,)
 
 
 def diagnose(model: DcModel) -> Diagnosis:
@@ -64,7 +70,7 @@ def _ease_until_met(model: DcModel, slack: int) -> Diagnosis:
     program.set_bounds(slack, 0, np.inf)
     eased: dict[Element, float] = {}
     whole = False
-    for _ in range(MOST_CAUSES):
+    for _ in range(_MOST_CAUSES):
         solution = _least(program, {slack: 1.0})
         amount = float(solution.columns[slack])
         if whole := amount <= TOLERANCE / 2:
@@ -101,7 +107,7 @@ def _blame_outages(model: DcModel) -> Diagnosis:
         solution = _least(program, {program.emergency: 1.0})
         needed = float(solution.columns[program.emergency])
         after = np.flatnonzero(solution.binding["outage"] >= 0)
-        if needed <= allowed or len(after) == 0 or len(violations) == MOST_CAUSES:
+        if needed <= allowed or len(after) == 0 or len(violations) == _MOST_CAUSES:
             return Diagnosis(tuple(violations), needed <= allowed, least_emergency)
         weights = solution.row_duals[after] * solution.binding["bound"][after]
         row = solution.binding[after[weights.argmax()]]

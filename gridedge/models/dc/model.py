@@ -31,6 +31,11 @@ class Support:
     load_scale: float
     solution: Solution
 
+    @property
+    def point(self) -> tuple[float, float]:
+        """The plants' outputs."""
+        return self.x, self.y
+
 
 class DcModel:
     """The Pyomo model, built and compiled once, and re-solved warm.

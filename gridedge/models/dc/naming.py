@@ -15,7 +15,7 @@ from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.projection import Edge
 from gridedge.models.dc.reduction import FIRST_GENERATOR
 from gridedge.models.dc.rows import INTACT, intact_rows, left_sides
-from gridedge.models.limits import Element, listed, mw
+from gridedge.models.limits import Element, listed, mw, range_element
 
 MOST_GENERATORS = 100  # listed for one edge, the most telling first
 _LEAST_SENSITIVITY = 1e-6
@@ -38,8 +38,8 @@ def name_edge(model: DcModel, edge: Edge) -> Binding:
         end = ends[side == "max"]
         gap = max(abs(edge.start[axis] - end), abs(edge.end[axis] - end))
         if abs(edge.normal[1 - axis]) < 1e-6 and gap <= _TIGHT * model.unit_mw:
-            text = f"the range of {name} {'ends' if side == 'max' else 'starts'} at {mw(end)}"
-            return Binding(text, (Element("range", name, None, side, text, 1.0),))
+            element = range_element(name, side, end)
+            return Binding(element.text, (element,))
     return name_binding(model, edge.proof.solution)
 
 

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridedge.models.dc.model import DcModel, Support
 from gridedge.models.limits import UndecidedError
 
 Point = tuple[float, float]
+OnPoint = Callable[[Point], object]
 _TOLERANCE = 1e-6  # of the solver's unit, so at most 0.0001 MW
 _AXES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 
@@ -37,26 +42,43 @@ class Projection:
     vertices: tuple[Point, ...]
     edges: tuple[Edge, ...]
 
+    @property
+    def polygon(self) -> BaseGeometry:
+        """The region as a shapely geometry."""
+        if len(self.vertices) in (1, 2):
+            return shapely.MultiPoint(self.vertices).convex_hull
+        return shapely.Polygon(self.vertices)
 
-def project(model: DcModel) -> Projection:
-    """Project the model's feasible set onto the two plants' outputs, within their ranges."""
+
+def project(model: DcModel, on_point: OnPoint = lambda point: None) -> Projection:
+    """Project the model's feasible set onto the two plants' outputs, within their ranges.
+
+    `on_point` hears of each feasible point as it is found.
+    """
     tolerance = _TOLERANCE * model.unit_mw
     first = model.support(*_AXES[0])
     if first is None:
         return Projection((), ())
+    on_point(first.point)
+
+    def push(direction: Point) -> Support:
+        support = farthest(model, direction)
+        on_point(support.point)
+        return support
 
     # Directions turn steadily, so that each solve starts near the last one's answer.
     edges: list[Edge] = []
-    start = origin = (first.x, first.y)
+    start = first.point
     for axis in _AXES[1:]:
-        extreme = farthest(model, axis)
-        start = _follow(model, start, (extreme.x, extreme.y), tolerance, edges)
-    _follow(model, start, origin, tolerance, edges)
+        start = _follow(push, start, push(axis).point, tolerance, edges)
+    _follow(push, start, first.point, tolerance, edges)
 
     edges = _joined(edges, tolerance)
-    vertices = tuple(edge.start for edge in edges) or (origin,)
+    vertices = tuple(edge.start for edge in edges) or (first.point,)
     if len(vertices) < 3:
-        edges += _end_caps(model, edges)
+        for direction in [(-edge.normal[1], edge.normal[0]) for edge in edges] or _AXES:
+            end = push(direction)
+            edges.append(Edge(end.point, end.point, direction, end))
     return Projection(vertices, tuple(edges))
 
 
@@ -68,7 +90,9 @@ def farthest(model: DcModel, direction: Point) -> Support:
     return support
 
 
-def _follow(model: DcModel, start: Point, end: Point, tolerance: float, edges: list[Edge]) -> Point:
+def _follow(
+    push: Callable[[Point], Support], start: Point, end: Point, tolerance: float, edges: list[Edge]
+) -> Point:
     """Append the edges between two points of the boundary, and return the last point reached."""
     ahead = [end]
     while ahead:
@@ -77,9 +101,9 @@ def _follow(model: DcModel, start: Point, end: Point, tolerance: float, edges: l
             ahead.pop()
             continue
         normal = ((ahead[-1][1] - start[1]) / length, (start[0] - ahead[-1][0]) / length)
-        edge = Edge(start, ahead[-1], normal, farthest(model, normal))
-        if edge.beyond(edge.proof.x, edge.proof.y) > tolerance:
-            ahead.append((edge.proof.x, edge.proof.y))
+        edge = Edge(start, ahead[-1], normal, push(normal))
+        if edge.beyond(*edge.proof.point) > tolerance:
+            ahead.append(edge.proof.point)
         else:
             edges.append(edge)
             start = ahead.pop()
@@ -105,9 +129,3 @@ def _in_line(first: Edge, second: Edge, tolerance: float) -> Edge | None:
     if same_way and all(abs(longer.beyond(*end)) <= tolerance for end in (first.start, second.end)):
         return Edge(first.start, second.end, longer.normal, longer.proof)
     return None
-
-
-def _end_caps(model: DcModel, sides: list[Edge]) -> list[Edge]:
-    directions = [(-side.normal[1], side.normal[0]) for side in sides] or list(_AXES)
-    ends = [(direction, farthest(model, direction)) for direction in directions]
-    return [Edge((end.x, end.y), (end.x, end.y), direction, end) for direction, end in ends]

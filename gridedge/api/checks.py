@@ -1,0 +1,61 @@
+"""`gridedge.check`, and the result that it returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from gridedge.api.results import fields_of, json_text
+from gridedge.report import page, wording
+from gridedge.report.summary import check_facts, check_summary
+from gridedge.study.cases import open_case
+from gridedge.study.checking import Check, check_point
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FORMAT = 1
+
+
+class CheckResult(Check):
+    __doc__ = Check.__doc__
+
+    def summary(self) -> str:
+        """Return the text that `gridedge check` prints."""
+        return check_summary(self)
+
+    def to_json(self) -> str:
+        """Return the result as JSON. An infinite margin is null, with `unlimited` true."""
+        record = asdict(self)
+        provenance = record.pop("provenance")
+        unlimited = self.margin_mw == math.inf
+        margin = {"margin_mw": None if unlimited else self.margin_mw, "unlimited": unlimited}
+        return json_text({"format": FORMAT, **record, **margin, **provenance})
+
+    def to_frame(self) -> DataFrame:
+        """Return each generator's output and each branch's flow."""
+        import pandas
+
+        rows = [("generator", *entry) for entry in self.dispatch_mw.items()]
+        rows += [("branch", *entry) for entry in self.flows_mw.items()]
+        return pandas.DataFrame(rows, columns=["kind", "id", "p_mw"])
+
+    def _repr_html_(self) -> str:
+        facts = check_facts(self) + [("In the way", v.text) for v in self.violations[:10]]
+        facts += [("Note", note) for note in (self.rule, *self.notes)]
+        title = wording.study_title(self.case, self.model, self.provenance)
+        return page.notebook_display(None, title, facts)
+
+
+def check(case: object, at: Any, **settings: Any) -> CheckResult:
+    """Judge one pair of outputs, `at`. The other arguments are those of `map_region`.
+
+    Raises
+    ------
+    InputError
+        If the case, the point or a setting is refused.
+    UndecidedError
+        If a solver gives no verdict.
+    """
+    return CheckResult(**fields_of(check_point(open_case(case, **settings), at)))

@@ -1,0 +1,160 @@
+"""`gridedge.map_region` and `gridedge.load`, and the result that they return."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from gridedge.api.region import Region
+from gridedge.api.results import axes_or_new, fields_of, json_text, save_files
+from gridedge.grid.errors import InputError
+from gridedge.grid.text import read_text
+from gridedge.report import page, wording
+from gridedge.report.map_file import FORMAT, map_from_record, map_record
+from gridedge.report.region_file import boundary_csv, region_from_record
+from gridedge.study.answers import Map
+from gridedge.study.cases import open_case
+from gridedge.study.mapping import map_study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_LARGEST_RESULT_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class _Svg:
+    svg: str
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+class MapResult(Map):
+    __doc__ = Map.__doc__
+
+    region: Region
+
+    @classmethod
+    def _of(cls, answer: Map) -> Self:
+        return cls(**fields_of(answer) | {"region": Region.of(answer.region)})
+
+    def summary(self) -> str:
+        """Return the text that `gridedge map` prints."""
+        from gridedge.report.summary import map_summary
+
+        return map_summary(self)
+
+    def to_json(self) -> str:
+        """Return the text of region.json."""
+        return json_text(map_record(self))
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write region.json, region.png, boundary.csv and report.html, and return their paths."""
+        from gridedge.report.map_plot import map_figure
+        from gridedge.report.map_report import map_page
+        from gridedge.report.region_plot import png_of
+
+        figure = map_figure(self)
+        png = png_of(figure)
+        table = boundary_csv(self.region, scale=self.mw_per_unit, columns=("x_mw", "y_mw"))
+        files: dict[str, str | bytes] = {
+            "region.json": self.to_json(),
+            "region.png": png,
+            "boundary.csv": table,
+            "report.html": map_page(self, figure, png),
+        }
+        return save_files(folder, files)
+
+    def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+        """Draw the region in MW on `ax`, or on a new figure, and return the axes.
+
+        With a `label` the limits are left out, so that several regions can be overlaid.
+        """
+        from gridedge.report.map_plot import plot_map
+
+        return plot_map(self, axes_or_new(ax), label)
+
+    def diagram(self) -> _Svg:
+        """Draw the grid near the sites. Jupyter shows the result; its `svg` is the text."""
+        from gridedge.report.diagram import grid_diagram
+
+        return _Svg(grid_diagram(self))
+
+    def to_frame(self) -> DataFrame:
+        """Return the polygon's vertices and the walk's points in MW, as boundary.csv."""
+        frame = self.region.to_frame()
+        frame[["x", "y"]] *= self.mw_per_unit
+        return frame.rename(columns={"x": "x_mw", "y": "y_mw"})
+
+    def limits_frame(self) -> DataFrame:
+        """Return one row for each edge: its ends in MW, and what binds there."""
+        import pandas
+
+        rows = (
+            (*(at * self.mw_per_unit for at in (*limit.path[0], *limit.path[-1])), limit.text)
+            for limit in self.limits
+        )
+        ends = ["from_x_mw", "from_y_mw", "to_x_mw", "to_y_mw"]
+        return pandas.DataFrame(rows, columns=[*ends, "limit"])
+
+    def _repr_html_(self) -> str:
+        from gridedge.report.map_plot import map_figure
+        from gridedge.report.region_plot import png_of
+
+        facts = [*wording.map_facts(self), *wording.caveats(self)]
+        return page.notebook_display(png_of(map_figure(self)), wording.map_title(self), facts)
+
+
+def map_region(case: object, **settings: Any) -> MapResult:
+    """Map how much two plants can inject together.
+
+    Parameters
+    ----------
+    case
+        "ieee5", "pandapower:NAME", the path of a study or grid file, or a pandapower net.
+    **settings
+        The flags of `gridedge map`, such as ``x="bus:77"``, ``x_range=(0, 500)``, ``eps=1``,
+        ``n_1=True`` or ``model="ac"``. They override a study file.
+
+    Returns
+    -------
+    MapResult
+        Nothing is written until `save` is called. After a spent budget, an undecided solve or
+        Ctrl-C, ``result.region.complete`` is False.
+
+    Raises
+    ------
+    InputError
+        If the case or a setting is refused.
+    """
+    return MapResult._of(map_study(open_case(case, **settings)))
+
+
+def load(path: str | os.PathLike[str]) -> MapResult | Region:
+    """Read a region.json, given as the file or its folder. One from `gridedge trace` is a Region."""
+    file = Path(path).expanduser()
+    file = file / "region.json" if file.is_dir() else file
+    text = read_text(file, max_bytes=_LARGEST_RESULT_BYTES)
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not JSON: {error}. Give a region.json of gridedge.") from None
+    if not isinstance(record, dict) or not {"format", "polygons"} <= record.keys():
+        raise InputError(f"{file} is not a region.json. Give one that gridedge wrote.")
+    if record["format"] != FORMAT:
+        raise InputError(
+            f"{file} has format {record['format']!r}, and this release reads {FORMAT}. "
+            "Upgrade gridedge."
+        )
+    try:
+        if record["model"] == "black box":
+            return Region.of(region_from_record(record))
+        return MapResult._of(map_from_record(record))
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{file} is damaged: {cause}. Run the study again.") from None

@@ -1,0 +1,135 @@
+"""region.json: a map as JSON, and back. docs/files.md describes the format."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from gridedge.models.limits import Element, Violation
+from gridedge.report.region_file import region_from_record, region_record, rings_of
+from gridedge.study.answers import Axis, Limit, Map, Provenance
+from gridedge.study.sketch import Sketch, SketchBus, SketchLink
+
+FORMAT = 1
+
+
+def map_record(answer: Map) -> dict[str, Any]:
+    """Return all of a map as values that JSON can hold."""
+    ranges = zip(answer.axes, answer.region.bounds, strict=True)
+    return {
+        "format": FORMAT,
+        "case": answer.case,
+        "model": answer.model,
+        "method": answer.method,
+        "unit": answer.unit,
+        "mw_per_unit": answer.mw_per_unit,
+        "eps": answer.eps,
+        "axes": [asdict(axis) | {"range": list(ends)} for axis, ends in ranges],
+        "rule": answer.rule,
+        "notes": list(answer.notes),
+        **asdict(answer.provenance),
+        "solves": answer.solves,
+        **region_record(answer.region),
+        "limits": [_limit_record(limit) for limit in answer.limits],
+        "violations": [asdict(violation) for violation in answer.violations],
+        "least_emergency": answer.least_emergency,
+        "intact": None if answer.intact is None else _vertices(answer.intact),
+        "skipped_outages": list(answer.skipped_outages),
+        "diverged": [list(point) for point in answer.diverged],
+        "sketch": asdict(answer.sketch),
+    }
+
+
+def _vertices(convex: BaseGeometry) -> list[list[float]]:
+    return [point for exterior, *_ in rings_of(convex) for point in exterior.tolist()]
+
+
+def _convex(vertices: tuple[tuple[float, float], ...]) -> BaseGeometry:
+    return (
+        shapely.Polygon(vertices) if len(vertices) > 2 else shapely.MultiPoint(vertices).convex_hull
+    )
+
+
+def _limit_record(limit: Limit) -> dict[str, Any]:
+    return {
+        "from": list(limit.path[0]),
+        "to": list(limit.path[-1]),
+        "via": [list(point) for point in limit.path[1:-1]],
+        "text": limit.text,
+        "elements": [vars(element) for element in limit.elements],
+    }
+
+
+def map_from_record(record: Mapping[str, Any]) -> Map:
+    """Restore a map. A damaged record raises KeyError, TypeError or ValueError."""
+    x, y = (Axis(_text(a["site"]), int(a["bus"]), _text(a["name"])) for a in record["axes"])
+    sketch, intact = record["sketch"], record["intact"]
+    scale = float(record["mw_per_unit"])
+    if not 0 < scale < float("inf"):
+        raise ValueError("'mw_per_unit' is not a positive number")
+    return Map(
+        **{key: _text(record[key]) for key in ("case", "model", "method", "unit", "rule")},
+        mw_per_unit=scale,
+        eps=_optional(record["eps"]),
+        axes=(x, y),
+        region=region_from_record(record),
+        provenance=Provenance(
+            source=record["source"],
+            settings={key: _frozen(value) for key, value in dict(record["settings"]).items()},
+            given=_texts(record["given"]),
+            grid_sha256=_text(record["grid_sha256"]),
+            study_sha256=record["study_sha256"],
+            version=_text(record["version"]),
+        ),
+        limits=tuple(map(_limit, record["limits"])),
+        violations=tuple(
+            Violation(Element(**v["element"]), float(v["excess"]), v["unit"], _text(v["text"]))
+            for v in record["violations"]
+        ),
+        least_emergency=_optional(record["least_emergency"]),
+        intact=None if intact is None else _convex(_points(intact)),
+        skipped_outages=_texts(record["skipped_outages"]),
+        diverged=_points(record["diverged"]),
+        sketch=Sketch(
+            tuple(SketchBus(**_frozen_fields(bus)) for bus in sketch["buses"]),
+            tuple(SketchLink(**_frozen_fields(link)) for link in sketch["links"]),
+            int(sketch["grid_buses"]),
+        ),
+        solves=int(record["solves"]),
+        notes=_texts(record["notes"]),
+    )
+
+
+def _limit(record: Mapping[str, Any]) -> Limit:
+    path = _points([record["from"], *record["via"], record["to"]])
+    return Limit(path, _text(record["text"]), tuple(Element(**e) for e in record["elements"]))
+
+
+def _points(rows: Any) -> tuple[tuple[float, float], ...]:
+    return tuple((float(x), float(y)) for x, y in rows)
+
+
+def _optional(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{value!r} is not text")
+    return value
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(map(_text, values))
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _frozen_fields(record: Any) -> dict[str, Any]:
+    return {key: _frozen(value) for key, value in dict(record).items()}

@@ -1,0 +1,189 @@
+"""The picture of a map: the region in MW, with its edges numbered by what limits them."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gridedge.grid.network import Floats
+from gridedge.report import region_plot as colours
+from gridedge.report import wording
+from gridedge.report.grouping import Group, group_limits, length
+from gridedge.report.region_file import rings_of
+from gridedge.report.region_plot import draw_region, plain
+from gridedge.study.answers import Map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+GREY = "#666666"
+# Neighbouring edges differ in colour, but the numbers alone carry the meaning.
+_EDGE_COLOURS = (colours.BLACK, colours.GREEN, colours.ORANGE, colours.PURPLE, colours.BLUE)
+_KEY_WIDTH = 92  # characters
+_KEY_LINE_INCHES = 0.165
+
+
+def edge_colour(group: Group) -> str:
+    """Return the colour of a group's edges and number."""
+    return _EDGE_COLOURS[(group.number - 1) % len(_EDGE_COLOURS)]
+
+
+def plot_map(answer: Map, ax: Axes, label: str | None) -> Axes:
+    """Draw a map with its legend on the caller's axes. One with a `label` is for overlaying."""
+    draw_map(answer, ax, label)
+    handles = ax.get_legend_handles_labels()[0]
+    if label is None:
+        ax.set_title(plain(wording.map_title(answer)), loc="left")
+        below = {"loc": "upper left", "bbox_to_anchor": (0, -0.14), "frameon": False}
+        ax.legend(handles=[*handles, *key_handles(answer)], fontsize="small", **below)
+    elif handles:
+        ax.legend(loc="upper right", fontsize="small")
+    return ax
+
+
+def draw_map(answer: Map, ax: Axes, label: str | None = None) -> Axes:
+    """Draw a map in MW. With a `label`, draw the region alone, without its limits."""
+    scale, limits = answer.mw_per_unit, label is None
+    label = label or ("secure (N-1)" if answer.provenance.settings["n_1"] else "feasible")
+    label += "" if answer.region.complete else " (incomplete)"
+    if answer.intact is not None and limits:
+        for exterior, *_ in rings_of(answer.intact):
+            outline = {"facecolor": "#F2F2F2", "edgecolor": GREY, "linestyle": "--", "zorder": 0.6}
+            ax.fill(*(exterior * scale).T, label="intact grid", **outline)
+    draw_region(answer.region, ax, scale=scale, label=label)
+    if answer.diverged:
+        style = {"marker": "^", "markersize": 4, "linestyle": "none", "color": colours.PURPLE}
+        ax.plot(*np.transpose(answer.diverged) * scale, label="no convergence", **style)
+    if limits:
+        _draw_limits(answer, ax)
+        if answer.region.polygon.is_empty:
+            _explain_empty(answer, ax)
+    x, y = answer.axes
+    ax.set_xlabel(plain(f"x: output of {_short(x.title, 60)}, MW"))
+    ax.set_ylabel(plain(f"y: output of {_short(y.title, 45)}, MW"))
+    ax.grid(color="#DDDDDD", linewidth=0.5)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def _draw_limits(answer: Map, ax: Axes) -> None:
+    groups, _ = group_limits(answer)
+    scale = answer.mw_per_unit
+    low, span = np.min(answer.region.bounds, axis=1), np.ptp(answer.region.bounds, axis=1)
+    # A walk's points already mark its edges, and a thick line would hide them.
+    width = 2.6 if answer.eps is None else 0.0
+    for group, anchor, place in number_places(answer, groups):
+        colour = edge_colour(group)
+        for limit in group.limits if width else ():
+            ax.plot(*np.transpose(limit.path) * scale, color=colour, linewidth=width, zorder=2.5)
+        ax.annotate(
+            str(group.number),
+            (low + anchor * span) * scale,
+            (low + place * span) * scale,
+            ha="center",
+            va="center",
+            fontsize=8,
+            fontweight="bold",
+            bbox={"boxstyle": "circle,pad=0.25", "facecolor": "white", "edgecolor": colour},
+            arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.8, "shrinkB": 0},
+        )
+    ends = [end for group in groups for e in group.limits for end in (e.path[0], e.path[-1])]
+    if ends and len(ends) <= 60:
+        style = {"markerfacecolor": "white", "markeredgecolor": colours.BLACK, "markersize": 4}
+        ax.plot(*np.transpose(ends) * scale, "o", zorder=3, **style)
+
+
+def number_places(answer: Map, groups: list[Group]) -> list[tuple[Group, Floats, Floats]]:
+    """Return each group, a point on its longest edge, and a free place nearby for its number.
+
+    Points are given as shares of the box.
+    """
+    low, span = np.min(answer.region.bounds, axis=1), np.ptp(answer.region.bounds, axis=1)
+    region = shapely.transform(answer.region.polygon, lambda xy: (xy - low) / span).simplify(0.002)
+    turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    radii = np.repeat([0.05, 0.09, 0.13], len(turns))
+    offsets = radii[:, None] * np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (3, 1))
+    placed: list[tuple[Group, Floats, Floats]] = []
+    for group in groups:
+        path = (np.array(max(group.limits, key=length).path) - low) / span
+        anchor = np.array(shapely.linestrings(path).interpolate(0.5, normalized=True).coords[0])
+        places = anchor + offsets
+        # Best is close by and square to the edge, outside the region, and clear of other numbers.
+        score = 2 * radii - shapely.distance(region, shapely.points(places))
+        score -= 0.3 * shapely.distance(shapely.linestrings(path), shapely.points(places))
+        score += ((places < 0.012) | (places > 0.988)).any(axis=1)
+        for _, _, taken in placed:
+            score += np.hypot(*(places - taken).T) < 0.055
+        placed.append((group, anchor, places[score.argmin()]))
+    return placed
+
+
+def key_handles(answer: Map, width: int = _KEY_WIDTH) -> list[Line2D]:
+    """Return legend entries that say what each number stands for."""
+    groups, others = group_limits(answer)
+    entries: list[tuple[str, dict[str, Any]]] = [
+        (f"{group.number}  {group.title}", {"color": edge_colour(group), "linewidth": 2.6})
+        for group in groups
+    ]
+    if others:
+        entries.append((f"{len(others):,} shorter edges", {"color": colours.BLUE, "linewidth": 1}))
+    return [
+        Line2D([], [], label=plain(textwrap.fill(_short(text, 2 * width - 12), width)), **style)
+        for text, style in entries
+    ]
+
+
+def map_figure(answer: Map) -> Figure:
+    """Return a finished figure. It is laid out by hand, which halves the time to draw it."""
+    key = key_handles(answer)
+    key_lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in key)
+    below = 0.95 + _KEY_LINE_INCHES * key_lines * 0.85 + 0.1 * bool(key)
+    height = below + 4.9
+    figure = Figure(figsize=(7.2, height))
+    ax = figure.add_axes((0.115, below / height, 0.85, 4.3 / height))
+    draw_map(answer, ax)
+    ax.set_title(
+        plain(_short(wording.map_title(answer), 70)), loc="left", pad=19, fontweight="bold"
+    )
+    ax.text(0, 1.015, wording.method_words(answer), transform=ax.transAxes, fontsize=9, color=GREY)
+
+    options = {"frameon": False, "fontsize": 8, "loc": "upper left"}
+    if ax.get_legend_handles_labels()[0]:
+        place = (0.04, (below - 0.5) / height)
+        legend = figure.legend(
+            bbox_to_anchor=place,
+            ncols=6,
+            columnspacing=1,
+            handletextpad=0.4,
+            handlelength=1.4,
+            **options,
+        )
+        for handle in legend.get_lines():
+            handle.set_markersize(max(handle.get_markersize(), 5))
+    if key:
+        figure.legend(handles=key, bbox_to_anchor=(0.04, (below - 0.78) / height), **options)
+    return figure
+
+
+def _explain_empty(answer: Map, ax: Axes) -> None:
+    words = wording.empty_words(answer)
+    lines = [words[0].upper() + words[1:]]
+    if answer.violations:
+        lines += ["", f"{wording.violations_heading(answer)}:"]
+        lines += [textwrap.fill(_short(v.text, 150), 80) for v in answer.violations[:4]]
+        lines += [f"and {len(answer.violations) - 4} more"] * (len(answer.violations) > 4)
+    if remedy := wording.emergency_words(answer):
+        lines += ["", remedy]
+    box = {"facecolor": "white", "edgecolor": GREY, "alpha": 0.9, "pad": 8}
+    place = {"ha": "center", "va": "center", "transform": ax.transAxes}
+    ax.text(0.5, 0.5, plain("\n".join(lines)), fontsize=8.5, bbox=box, **place)
+
+
+def _short(text: str, most: int) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 3] + "..."

@@ -1,0 +1,118 @@
+"""report.html for a map: one file to send to a colleague."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from html import escape
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gridedge.models.limits import listed, mw
+from gridedge.report import page, wording
+from gridedge.report.diagram import grid_diagram
+from gridedge.report.grouping import group_limits
+from gridedge.study.answers import Extremes, Map
+
+_UNITS_PER_INCH = 100
+_TIP_WIDTH = 260
+
+
+def map_page(answer: Map, figure: Figure, png: bytes) -> str:
+    """Return the report. `png` is the rendering of `figure`, whose first axes hold the map."""
+    parts = [
+        page.paragraph(_in_words(answer), "lead"),
+        page.fact_table(wording.map_facts(answer, timed=False)),
+        *map_sections(answer, figure, png),
+        *assumptions(answer, answer.notes),
+        *page.reproduction(wording.command("map", answer.provenance), answer.provenance),
+    ]
+    return page.page(f"What two plants can inject: {wording.map_title(answer)}", parts)
+
+
+def map_sections(answer: Map, figure: Figure, png: bytes) -> Iterator[str]:
+    """Yield the picture, what is in the way, the table of limits and the diagram."""
+    yield page.heading("The map")
+    if answer.limits:
+        yield page.paragraph("Point at an edge to see what limits it.", "aside screen")
+    yield _hover_map(answer, figure, png)
+    if answer.violations:
+        yield page.heading(wording.violations_heading(answer))
+        yield page.paragraph(wording.emergency_words(answer) or "")
+        yield page.bullets(violation.text for violation in answer.violations)
+    groups, others = group_limits(answer)
+    numbered = [(str(group.number), limit) for group in groups for limit in group.limits]
+    if numbered:
+        yield page.heading("What limits each edge")
+        yield page.table(
+            ("No.", "From (x, y), MW", "To (x, y), MW", "What binds"),
+            (
+                (number, *(wording.at(e.path[i], answer.mw_per_unit) for i in (0, -1)), e.text)
+                for number, e in (*numbered, *(("", limit) for limit in others))
+            ),
+        )
+    yield page.heading("The grid near the sites")
+    yield grid_diagram(answer)
+    shown = f"{len(answer.sketch.buses):,} of {answer.sketch.grid_buses:,} buses"
+    yield page.paragraph(f"The diagram shows {shown}. It is not to scale.", "aside")
+
+
+def assumptions(answer: Map, notes: tuple[str, ...]) -> Iterator[str]:
+    """Yield the section on what the answer rests on."""
+    model = (
+        "The DC model leaves out voltage, reactive power and losses."
+        if answer.model == "dc"
+        else "A point is feasible if the AC power flow converges within all limits."
+    )
+    walked = (
+        "Each marked point is within eps of the boundary. Features thinner than eps can be missed."
+    )
+    yield page.heading("Assumptions")
+    yield page.bullets([answer.rule, model, *[walked] * (answer.eps is not None), *notes])
+    if len(answer.skipped_outages) > 12:
+        yield page.paragraph(f"Skipped outages: {listed(answer.skipped_outages, 1000)}.", "aside")
+
+
+def _in_words(answer: Map) -> str:
+    region, (x, y) = answer.region, answer.axes
+    warning = (
+        "" if region.complete else "This run is incomplete, and shows only what it had found. "
+    )
+    if region.polygon.is_empty:
+        return f"{warning}For plants at {x.title} and {y.title}: {wording.empty_words(answer)}."
+    extremes = Extremes.of(answer.polygon_mw)
+    best, least = extremes.most_together, sum(extremes.least_together)
+    words = (
+        f"{warning}Together the two plants can inject up to {mw(sum(best))}, for example "
+        f"{mw(best[0])} from {x.title} and {mw(best[1])} from {y.title}."
+    )
+    if least > 1e-6:
+        words += f" The grid needs at least {mw(least)} from them."
+    if any(limit.is_range and limit.elements[0].side == "max" for limit in answer.limits):
+        words += " The region runs to the end of a range, so the grid may take more."
+    return words
+
+
+def _hover_map(answer: Map, figure: Figure, png: bytes) -> str:
+    """Lay an unseen line over each edge of the picture, which shows its limit when pointed at."""
+    width, height = figure.get_size_inches() * _UNITS_PER_INCH
+    to_figure = figure.axes[0].transData + figure.transFigure.inverted()
+    edges = []
+    for limit in answer.limits:
+        shares = to_figure.transform(np.multiply(limit.path, answer.mw_per_unit))
+        points = shares * (width, -height) + (0, height)
+        x, y = points.mean(axis=0)
+        edges.append(
+            f'<g class="edge" tabindex="0"><polyline points="{_listed(points)}"/>'
+            f'<foreignObject x="{min(x + 12, width - _TIP_WIDTH):.0f}" y="{y + 12:.0f}" '
+            f'width="{_TIP_WIDTH}" height="120"><div>{escape(limit.text)}</div></foreignObject></g>'
+        )
+    size = f'width="{width:.0f}" height="{height:.0f}"'
+    return (
+        f'<svg id="map" viewBox="0 0 {width:.0f} {height:.0f}" aria-label="The feasible region">'
+        f'<image href="{page.data_url(png)}" {size}/>\n' + "\n".join(edges) + "</svg>"
+    )
+
+
+def _listed(points: np.ndarray) -> str:
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)

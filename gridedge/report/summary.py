@@ -1,0 +1,80 @@
+"""The text that `map` and `check` print."""
+
+from __future__ import annotations
+
+import math
+
+from gridedge.models.limits import mw
+from gridedge.report import wording
+from gridedge.report.grouping import Group, group_limits
+from gridedge.study.answers import Map
+from gridedge.study.checking import Check
+
+_MOST_VIOLATIONS = 10
+_MOST_GENERATORS = 20
+
+
+def map_summary(answer: Map) -> str:
+    """Sum up a map, in MW."""
+    lines = [wording.map_title(answer), *wording.fact_lines(wording.map_facts(answer))]
+    groups, others = group_limits(answer)
+    if groups:
+        lines += ["", "Limits, numbered as in the plot"]
+        for group in groups:
+            lines += wording.wrapped(group.title, f"  {group.number:>2}  ")
+            lines.append(f"        {_extent(group, answer.mw_per_unit)}")
+        if others:
+            lines.append(f"  and {len(others):,} shorter edges in region.json and report.html")
+    if answer.violations:
+        texts = [violation.text for violation in answer.violations]
+        lines += ["", wording.violations_heading(answer)]
+        lines += wording.bullet_lines(texts, _MOST_VIOLATIONS, "in region.json and report.html")
+    if remedy := wording.emergency_words(answer):
+        lines.append(remedy)
+    return "\n".join([*lines, "", *wording.wrapped(answer.rule, "")])
+
+
+def _extent(group: Group, scale: float) -> str:
+    if len(group.limits) > 1:
+        return f"on {len(group.limits)} edges"
+    path = group.limits[0].path
+    return f"from {wording.at(path[0], scale)} to {wording.at(path[-1], scale)} MW"
+
+
+def check_facts(check: Check) -> wording.Facts:
+    """Return a check's verdict and margin as (name, text)."""
+    facts = [
+        (f"Plant {name}", f"{mw(output)} from {axis.title}")
+        for name, axis, output in zip("xy", check.axes, check.at_mw, strict=True)
+    ]
+    facts.append(("Verdict", "feasible" if check.feasible else "INFEASIBLE"))
+    if check.nearest_mw is not None and check.margin_mw is not None:
+        way = f"{wording.at(check.nearest_mw)} MW, which is {mw(-check.margin_mw)} away"
+        facts.append(("Nearest feasible", way))
+    elif not check.feasible:
+        facts.append(("Nearest feasible", "none was found"))
+    elif check.margin_mw is not None:
+        unlimited = math.isinf(check.margin_mw)
+        facts.append(("Margin", "nothing limits it" if unlimited else mw(check.margin_mw)))
+    if check.limit:
+        facts.append(("Nearest limit" if check.feasible else "Limit there", check.limit))
+    if check.cost_per_hour is not None:
+        facts.append(("Least cost", f"{check.cost_per_hour:.4f} per hour, with free plants"))
+    return facts
+
+
+def check_summary(check: Check) -> str:
+    """Sum up a check, in MW."""
+    title = wording.study_title(check.case, check.model, check.provenance)
+    lines = [title, *wording.fact_lines(check_facts(check))]
+    if check.violations:
+        texts = [violation.text for violation in check.violations]
+        lines += ["", "Limits in the way"]
+        lines += wording.bullet_lines(texts, _MOST_VIOLATIONS, "with --json")
+    if check.feasible and check.dispatch_mw:
+        outputs = list(check.dispatch_mw.items())
+        if len(outputs) > _MOST_GENERATORS:
+            outputs.sort(key=lambda entry: -abs(entry[1]))
+        texts = [f"{generator}: {mw(output)}" for generator, output in outputs]
+        lines += ["", "Dispatch", *wording.bullet_lines(texts, _MOST_GENERATORS, "with --json")]
+    return "\n".join([*lines, "", *wording.wrapped(check.rule, "")])

@@ -1,0 +1,161 @@
+"""A map's answer in words, shared by the summary, the report and the Jupyter display."""
+
+from __future__ import annotations
+
+import shlex
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from gridedge.edge.region import Point
+from gridedge.models.limits import mw
+from gridedge.study.answers import Extremes, Map, Provenance
+from gridedge.study.settings import POWERS, flag
+
+Facts = list[tuple[str, str]]
+_WIDTH = 100
+
+
+def at(point: Point, scale: float = 1.0) -> str:
+    """Format a point in MW, without the unit."""
+    return "(" + ", ".join(mw(value * scale)[:-3].replace(",", "") for value in point) + ")"
+
+
+def study_title(case: str, model: str, provenance: Provenance) -> str:
+    """Such as "ieee5, DC, N-1, load x 1.2"."""
+    settings = provenance.settings
+    parts = [case, model.upper(), *["N-1"] * settings["n_1"]]
+    if settings["emergency"] not in (None, 1):
+        parts.append(f"emergency {settings['emergency']:g}")
+    if settings["load_scale"] != 1:
+        parts.append(f"load x {settings['load_scale']:g}")
+    return ", ".join(parts + ["free slack"] * settings["free_slack"])
+
+
+def map_title(answer: Map) -> str:
+    """Name the study, and say so if the answer is not whole."""
+    title = study_title(answer.case, answer.model, answer.provenance)
+    return title if answer.region.complete else f"{title}: INCOMPLETE"
+
+
+def map_facts(answer: Map, *, timed: bool = True) -> Facts:
+    """Return the headline numbers as (name, text). Files leave the time out, to be repeatable."""
+    x, y = answer.axes
+    method = ("Method", method_words(answer))
+    if timed and answer.seconds is not None:
+        method = ("Method", f"{method[1]}, {answer.solves:,} solves, {answer.seconds:.2f} s")
+    facts = [("Plant x", x.title), ("Plant y", y.title)]
+    if not answer.region.complete:
+        facts.append(("Incomplete", "only the part found so far; the true region may be larger"))
+    if answer.region.polygon.is_empty:
+        return [*facts, ("Region", empty_words(answer)), method]
+
+    extremes = Extremes.of(answer.polygon_mw)
+    ends = [high * answer.mw_per_unit for _, high in answer.region.bounds]
+    for axis, most, alone, end in zip("xy", extremes.most, extremes.most_alone, ends, strict=True):
+        text = mw(most) + (" (the end of its range)" if most >= end - 1e-9 * abs(end) else "")
+        if alone is not None and mw(alone) != mw(most):
+            text += f", or {mw(alone)} alone"
+        facts.append((f"Most from {axis}", text))
+    for name, point in (("Most", extremes.most_together), ("Least", extremes.least_together)):
+        facts.append((f"{name} together", f"{mw(sum(point))}, at {at(point)}"))
+    if answer.region.polygon.area == 0 and answer.region.complete:
+        facts.append(("Region", "flat: a line or a point, with no room to either side"))
+    if answer.intact is not None and answer.intact.area > 0:
+        share = answer.region.polygon.area / answer.intact.area
+        facts.append(("Secure area", f"{share:.0%} of the intact grid's region"))
+    return [*facts, method]
+
+
+def empty_words(answer: Map) -> str:
+    """Say how much is known of a region without points."""
+    if not answer.region.complete:
+        return "no feasible point found yet"
+    if answer.model == "ac":
+        return "no feasible point found in these ranges"
+    return "empty: no outputs in these ranges are feasible"
+
+
+def method_words(answer: Map) -> str:
+    """Say how the region was found, and how sure it is."""
+    if answer.method == "exact":
+        return "exact projection"
+    parts = ["EDGE" if answer.method == "edge" else "EDGE with strides"]
+    if answer.eps is not None:
+        in_unit = f" ({answer.eps:g} {answer.unit})" * (answer.unit != "MW")
+        parts.append(f"eps {mw(answer.eps * answer.mw_per_unit)}{in_unit}")
+    return ", ".join([*parts, f"{answer.region.queries:,} queries"])
+
+
+def violations_heading(answer: Map) -> str:
+    """Say what the answer's violations are."""
+    if answer.model == "ac":
+        return "The grid breaks these limits before any plant is added"
+    outages = answer.least_emergency is not None
+    if answer.region.polygon.is_empty:
+        return "Outages to blame" if outages else "Limits that cannot be met"
+    return "With both plants at zero the grid is not secure. Outages to blame"
+
+
+def emergency_words(answer: Map) -> str | None:
+    """Give the remedy where outages are to blame."""
+    if answer.least_emergency is None:
+        return None
+    gain = "leaves a region" if answer.region.polygon.is_empty else "makes zero output secure"
+    return f"The least --emergency that {gain} is {answer.least_emergency:g}."
+
+
+def caveats(answer: Map) -> Facts:
+    """Return the worst violations and every assumption, for a display that has no stderr."""
+    facts = [(violations_heading(answer), v.text) for v in answer.violations[:1]]
+    facts += [("", violation.text) for violation in answer.violations[1:5]]
+    notes = (emergency_words(answer), answer.rule, *answer.notes)
+    return facts + [("Note", note) for note in notes if note]
+
+
+def command(name: str, provenance: Provenance, extra: Sequence[str] = ()) -> str:
+    """Return a shell command that repeats a study. A live net must first be saved as net.json."""
+    words = ["gridedge", name, *_option("--case", [provenance.source or "net.json"])]
+    for key in provenance.given:
+        value = provenance.settings[key]
+        if isinstance(value, bool):
+            words.append(flag(key if value else f"no_{key}"))
+        elif value is not None:
+            values = value if isinstance(value, tuple | list) else [value]
+            words += _option(flag(key), [_typed(v, "MW" * (key in POWERS)) for v in values])
+    return shlex.join([*words, *extra])
+
+
+def _option(name: str, values: list[str]) -> list[str]:
+    if len(values) == 1 and values[0].startswith("-"):
+        return [f"{name}={values[0]}"]
+    return [name, *values]
+
+
+def _typed(value: object, unit: str) -> str:
+    return f"{value:.14g}{unit}" if isinstance(value, float) else str(value)
+
+
+def fact_lines(facts: Iterable[tuple[str, str]]) -> list[str]:
+    """Lay out names and texts in two columns."""
+    facts = list(facts)
+    width = max(len(name) for name, _ in facts) + 2
+    return [line for name, text in facts for line in wrapped(text, f"  {name:<{width}}")]
+
+
+def wrapped(text: str, lead: str = "  ") -> list[str]:
+    """Wrap text under a hanging indent. Control characters of a file's names become spaces."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.wrap(
+        shown,
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def bullet_lines(texts: Sequence[str], most: int, rest: str) -> list[str]:
+    """List the first `most` texts, and say where the rest are."""
+    lines = [line for text in texts[:most] for line in wrapped(text, "  - ")]
+    return lines + [f"  and {len(texts) - most:,} more {rest}"] * (len(texts) > most)

@@ -1,0 +1,100 @@
+"""An AC map, in stages that each leave an answer worth saving."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import shapely
+
+from gridedge.edge.region import Point, Points
+from gridedge.models.ac.model import AcModel
+from gridedge.models.limits import range_element
+from gridedge.study.answers import Limit, Map
+from gridedge.study.cases import Study
+from gridedge.study.ranges import ac_box
+from gridedge.study.walking import Progress, walk, with_box
+
+_SEARCH_CELLS = 16  # across the box, in the search for islands and holes
+
+
+def ac_model(study: Study) -> AcModel:
+    """Build a study's AC model."""
+    settings = study.settings
+    return AcModel(
+        study.network,
+        study.plants(),
+        load_scale=settings.load_scale,
+        voltage=settings.voltage,
+        security=study.security,
+    )
+
+
+def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
+    """Yield ever fuller answers."""
+    model = ac_model(study)
+    notes = (*answer.notes, *model.notes)
+    yield (answer := replace(answer, notes=notes, violations=model.existing_violations()))
+
+    box, inside = ac_box(study, model)
+    yield (answer := with_box(study, answer, box))
+
+    searched = set(model.diverged)  # while finding the ranges, mostly far outside them
+    answer = walk(
+        study,
+        answer,
+        model,
+        inside,
+        components=study.settings.components or "all",
+        resolution=(np.ptp(answer.region.bounds, axis=1) / _SEARCH_CELLS).tolist(),
+        progress=progress,
+    )
+    scale = answer.mw_per_unit
+    diverged = tuple((x / scale, y / scale) for x, y in model.diverged if (x, y) not in searched)
+    if diverged:
+        note = (
+            f"The power flow did not converge at {len(diverged):,} points, even from a fresh "
+            "start. They count as infeasible, and are drawn apart."
+        )
+        answer = replace(answer, diverged=diverged, notes=(*answer.notes, note))
+    yield (answer := replace(answer, solves=model.solves))
+
+    if answer.region.complete:
+        limits = (*_stretches(model, answer), *_range_edges(answer))
+        yield replace(answer, limits=limits, solves=model.solves)
+
+
+def _stretches(model: AcModel, answer: Map) -> Iterator[Limit]:
+    """Cut the boundary wherever the limit that fails just outside it changes."""
+    region = answer.region
+    causes = [model.cause(x, y) for x, y in (region.outer * answer.mw_per_unit).tolist()]
+    for pairs in region.stretches:
+        runs = [
+            (cause, [inner for inner, _ in run])
+            for cause, run in groupby(pairs.tolist(), key=lambda pair: causes[pair[1]])
+        ]
+        closed = np.abs(region.inner[pairs[0, 0]] - region.inner[pairs[-1, 0]]) <= region.eps
+        if len(runs) > 1 and closed.all() and runs[0][0] == runs[-1][0]:
+            runs[0] = (runs[0][0], runs.pop()[1] + runs[0][1])
+        for cause, inner in runs:
+            yield Limit(_path(region.inner[inner], answer.eps or 0), cause.text, (cause,))
+
+
+def _path(points: Points, eps: float) -> tuple[Point, ...]:
+    line = shapely.LineString(np.vstack([points, points[-1:]])).simplify(eps)
+    return tuple((x, y) for x, y in line.coords) or (tuple(points[0]),) * 2
+
+
+def _range_edges(answer: Map) -> Iterator[Limit]:
+    """Yield the parts of the region's edge that are only the edge of the box."""
+    region = answer.region
+    for axis, name in enumerate("xy"):
+        for side, end in zip(("min", "max"), region.bounds[axis], strict=True):
+            ends = np.full((2, 2), end)
+            ends[:, 1 - axis] = region.bounds[1 - axis]
+            shared = shapely.line_merge(region.polygon.intersection(shapely.LineString(ends)))
+            element = range_element(name, side, end * answer.mw_per_unit)
+            for part in shapely.get_parts(shared):
+                yield Limit((part.coords[0], part.coords[-1]), element.text, (element,))

@@ -1,0 +1,127 @@
+"""Ranges that hold the whole region, for the axes that the user left open."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gridedge.edge.region import Bounds, Point
+from gridedge.edge.tracer import trace
+from gridedge.grid.errors import InputError
+from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.projection import farthest
+from gridedge.models.limits import mw
+from gridedge.study.cases import Study
+
+_ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+_LEAST_MW = 1e-3
+_SURVEY_STEPS = 20  # across the box, in the coarse walks that look for an AC region's extent
+
+
+def round_up(value: float) -> float:
+    """Return the least round number that is not below a positive value."""
+    exponent = math.floor(math.log10(value))
+    return next(r for n in _ROUND_NUMBERS if (r := float(f"{n}e{exponent}")) >= value)
+
+
+def box_around(study: Study, reach_mw: Sequence[float]) -> Bounds:
+    """Return the study's ranges. An open one goes from zero to a little beyond `reach_mw`."""
+    some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else _typical_mw(study)
+    x, y = (round_up(1.05 * (reach if reach >= _LEAST_MW else some)) for reach in reach_mw)
+    return study.settings.x_range or (0.0, x), study.settings.y_range or (0.0, y)
+
+
+def widest_box(study: Study, far_mw: float) -> Bounds:
+    """Return the study's ranges. An open one goes from zero to `far_mw`."""
+    return study.settings.x_range or (0.0, far_mw), study.settings.y_range or (0.0, far_mw)
+
+
+def dc_box(study: Study, model: DcModel) -> Bounds:
+    """Find the box for a DC map. Under N-1 it holds the intact region too, if that is bounded."""
+    settings = study.settings
+    if settings.x_range and settings.y_range:
+        return settings.x_range, settings.y_range
+    model.confine(*widest_box(study, model.far_mw))
+    reach = _dc_reach(model)
+    _refuse_unbounded(study, reach, model.far_mw)
+    if model.security is not None:
+        wider = _dc_reach(model.intact())
+        reach = [w if w < 0.999 * model.far_mw else r for r, w in zip(reach, wider, strict=True)]
+    return box_around(study, reach)
+
+
+def _dc_reach(model: DcModel) -> list[float]:
+    along_x = model.support(1, 0)
+    return [0.0, 0.0] if along_x is None else [along_x.x, farthest(model, (0, 1)).y]
+
+
+def ac_box(study: Study, feasible: Callable[[float, float], bool]) -> tuple[Bounds, Point | None]:
+    """Find the box for an AC map, and a feasible point if it meets one.
+
+    It looks along three rays, and then widens the box until a coarse walk stays within it.
+    """
+    settings = study.settings
+    if settings.x_range and settings.y_range:
+        return (settings.x_range, settings.y_range), None
+    far_mw = round_up(1e4 * _typical_mw(study))
+    widest = widest_box(study, far_mw)
+    rays = ((1, 0), (0, 1), (1, 1))
+    found = [point for ray in rays if (point := _last_on_ray(feasible, widest, ray, far_mw))]
+    if not found:
+        return box_around(study, (0, 0)), None
+    reach = np.max(found, axis=0)
+    is_open = np.array([settings.x_range is None, settings.y_range is None])
+    while True:
+        _refuse_unbounded(study, 2 * reach, far_mw)
+        box = box_around(study, 2 * reach)
+        steps = np.ptp(box, axis=1) / _SURVEY_STEPS
+        region = trace(feasible, box, steps.tolist(), inside=found[-1])
+        if region.stopped == "interrupted":
+            raise KeyboardInterrupt
+        if region.error is not None:
+            raise region.error
+        reach = np.maximum(reach, region.polygon.bounds[2:]) + steps
+        if not (is_open & (reach >= np.max(box, axis=1))).any():
+            return box_around(study, reach), found[-1]
+
+
+def _last_on_ray(
+    feasible: Callable[[float, float], bool], box: Bounds, ray: tuple[int, int], far_mw: float
+) -> Point | None:
+    """Step out from the box's low corner, to the last point of the first feasible stretch."""
+    low, high = np.transpose(box)
+    last = None
+    for distance in far_mw * 1.5 ** np.arange(-48.0, 1):
+        x, y = np.minimum(low + distance * np.array(ray), high).tolist()
+        if feasible(x, y):
+            last = (x, y)
+        elif last is not None:
+            break
+    return last
+
+
+def _typical_mw(study: Study) -> float:
+    network = study.network
+    return float(np.abs(network.buses.pd).sum() or 1.0) * network.base_mva
+
+
+def _refuse_unbounded(study: Study, reach_mw: Sequence[float], far_mw: float) -> None:
+    settings, network = study.settings, study.network
+    given = zip("xy", (settings.x_range, settings.y_range), reach_mw, strict=True)
+    axes = [axis for axis, ends, reach in given if ends is None and reach >= 0.999 * far_mw]
+    if not axes:
+        return
+    generators = network.generators
+    sinks = np.flatnonzero(generators.pmin * network.base_mva < -far_mw / 10)
+    sink = generators.id[sinks[0]] if len(sinks) else "the grid"
+    rated = np.isfinite(network.branches.rate_a).any()
+    remedy = " and ".join(f"--{axis}-range LO HI" for axis in axes)
+    if settings.model == "dc":
+        remedy += ", or use --model ac to find the voltage limits"
+    raise InputError(
+        f"{study.name}: the region is unbounded. Nothing limits {' or '.join(axes)} up to "
+        f"{mw(far_mw)}: {sink} can take any power, and "
+        f"{'no rated branch is in the way' if rated else 'no branch is rated'}. Give {remedy}."
+    )
