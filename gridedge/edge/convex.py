@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import chain, islice
 
 import numpy as np
@@ -33,16 +33,9 @@ def labelled(answers: Mapping[Point, bool], skip: int = 0) -> tuple[Points, Poin
 
 
 class ConvexFit:
-    """Grows the hull of the feasible answers until no feasible point can lie far from it.
-
-    Attributes
-    ----------
-    stretches
-        The (inner, outer) pairs that `pair_up` has found.
-    """
+    """Grows the hull of the feasible answers until no feasible point can lie far from it."""
 
     def __init__(self, settings: Settings, lattice: Lattice, answers: Mapping[Point, bool]) -> None:
-        self.stretches: list[list[tuple[Point, Point]]] = []
         self._settings, self._lattice, self._answers = settings, lattice, answers
         self._box = np.transpose(lattice.bounds)
         self._finest = max(64 * lattice.grain, 1e-9)
@@ -52,7 +45,7 @@ class ConvexFit:
     @property
     def flat(self) -> bool:
         """Whether the hull is a point or a segment, as far as floating point can tell."""
-        hull = hull_of(self._lattice.to_steps(self._hull()))
+        hull = hull_of(self._lattice.to_steps(self.vertices()))
         return bool(hull.area <= hull.length * self._finest / 16)
 
     def complete(self) -> Asking[bool]:
@@ -68,26 +61,12 @@ class ConvexFit:
 
     def check(self) -> None:
         """Raise `ShortcutError` if an infeasible point lies well inside the hull."""
-        core = hull_of(self._lattice.to_steps(self._hull())).buffer(-_NOISE)
+        core = hull_of(self._lattice.to_steps(self.vertices())).buffer(-_NOISE)
         shapely.prepare(core)
         if shapely.contains_xy(core, *self._lattice.to_steps(labelled(self._answers)[1]).T).any():
             raise ShortcutError
 
-    def pair_up(self, paired: Points | None) -> Asking[None]:
-        """Find inner and outer points round the hull.
-
-        They are placed a step apart wherever `paired` has none; without it, only at the vertices
-        and the middles of the sides.
-        """
-        self.stretches.append([])
-        for inner, (du, dv) in self._stations(paired):
-            pair = yield from self._step_out(inner, du, dv)
-            if pair is not None:
-                self.stretches[-1].append(pair)
-            elif self.stretches[-1]:
-                self.stretches.append([])
-
-    def _hull(self) -> Points:
+    def vertices(self) -> Points:
         """Take in the latest answers, and return the hull's vertices, counter-clockwise."""
         if self._heard < len(self._answers):
             feasible, infeasible = labelled(self._answers, self._heard)
@@ -100,7 +79,7 @@ class ConvexFit:
     def _thicken(self) -> Asking[None]:
         """Look for feasible points off the point or line that is known."""
         yield from self._look_around()
-        if len(self._hull()) > 1:
+        if len(self.vertices()) > 1:
             return
         # The start may be the tip of a wedge that lies between the points of the compass.
         angles = np.arange(_FAN) * math.tau / _FAN
@@ -113,14 +92,14 @@ class ConvexFit:
     def _look_around(self) -> Asking[None]:
         radius = float(np.ptp(self._lattice.to_steps(self._box), axis=0).max()) / 4
         while radius > self._finest and self.flat:
-            u, v = self._lattice.to_steps(self._hull()).mean(axis=0)
+            u, v = self._lattice.to_steps(self.vertices()).mean(axis=0)
             for du, dv in _COMPASS:
                 yield self._lattice.from_steps(u + radius * du, v + radius * dv)
             radius /= 4
 
     def _lengthen(self) -> Asking[None]:
         """Follow a region without width to its two ends."""
-        vertices = self._hull()
+        vertices = self.vertices()
         along = np.ptp(self._lattice.to_steps(vertices), axis=0).argmax()
         low, high = vertices[vertices[:, along].argsort()[[0, -1]]]
         for end, heading in ((low, low - high), (high, high - low)):
@@ -142,7 +121,7 @@ class ConvexFit:
     def _close_pockets(self) -> Asking[bool]:
         to_steps = self._lattice.to_steps
         for _ in range(_MOST_ROUNDS):
-            hull = Hull(to_steps(self._hull()))
+            hull = Hull(to_steps(self.vertices()))
             infeasible = to_steps(self._infeasible)
             if (hull.gauge(infeasible) < 1).any():
                 self.check()
@@ -160,74 +139,15 @@ class ConvexFit:
         """Where the hull comes close to a side of the box, find how much of the side it holds."""
         for axis in (0, 1):
             for wall in self._lattice.bounds[axis]:
-                vertices = self._hull()
+                vertices = self.vertices()
                 gaps = np.abs(vertices[:, axis] - wall) / self._lattice.step[axis]
-                if not 0 < gaps.min() <= 1 and self._settings.method == "edge":
+                if gaps.min() > 1:
                     continue
-                if not (near := vertices[gaps <= (1 if gaps.min() else 0)]).size:
-                    continue
+                near = vertices[gaps <= (1 if gaps.min() else 0)]
                 middle = ((near.min(axis=0) + near.max(axis=0)) / 2).tolist()
                 foot = (wall, middle[1]) if axis == 0 else (middle[0], wall)
-                if (yield foot):
+                # A walk has already bisected the sides that it reached.
+                if (gaps.min() or self._settings.method == "stride") and (yield foot):
                     for corner in corners(self._lattice.bounds):
                         if corner[axis] == wall:
                             yield from self._bisect(foot, corner)
-
-    def _stations(self, paired: Points | None) -> Iterator[tuple[Point | None, Point]]:
-        """Yield points round the hull with the way out from each; None where no pair is wanted."""
-        vertices = self._hull()
-        if len(vertices) == 1:
-            if paired is None or not len(paired):
-                u, v = self._lattice.to_steps(self._box).mean(axis=0)
-                yield (
-                    self._lattice.anchor,
-                    (u / math.hypot(u, v), v / math.hypot(u, v)) if u else (1, 0),
-                )
-            return
-        following = np.roll(vertices, -1, axis=0)
-        sides = (following - vertices) / self._lattice.step
-        lengths = np.hypot(*sides.T)
-        along = sides / lengths[:, None]
-        normals = along[:, ::-1] * (1, -1)
-        bisectors = np.roll(along + normals, 1, axis=0) - along + normals
-        bisectors /= np.hypot(*bisectors.T)[:, None]
-        on_rim = ((vertices == following) & (vertices == self._box[:, None]).any(axis=0)).any(
-            axis=1
-        )
-        counts = np.where(lengths > 2, 2 if paired is None else np.ceil(lengths), 1).astype(int)
-        counts[on_rim] = np.minimum(counts[on_rim], 2)
-        side = np.repeat(np.arange(len(counts)), counts)
-        share = (np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side]
-        points = np.clip(vertices[side] + share[:, None] * (following - vertices)[side], *self._box)
-        ways = np.where(share[:, None] == 0, bisectors[side], normals[side])
-        wanted = ~on_rim[side] | (share == 0)
-        if paired is not None:
-            wanted &= ~on_rim[side] & ~_near(*map(self._lattice.to_steps, (points, paired)))
-        for index in np.flatnonzero(wanted | np.roll(wanted, 1)):
-            yield tuple(points[index].tolist()) if wanted[index] else None, tuple(ways[index])
-
-    def _step_out(
-        self, inner: Point | None, du: float, dv: float
-    ) -> Asking[tuple[Point, Point] | None]:
-        if inner is None:
-            return None
-        u, v = self._lattice.to_steps(inner)
-        if not (yield inner):
-            # Rounding put a point of the hull's edge just outside, so look the other way.
-            deeper = self._lattice.from_steps(u - du / 2, v - dv / 2)
-            return (deeper, inner) if (yield deeper) else None
-        for count in (1, 2):
-            outer = self._lattice.from_steps(u + count * du, v + count * dv)
-            if not (yield outer):
-                return inner, outer
-            inner = outer
-        return None
-
-
-def _near(points: Points, others: Points) -> np.ndarray:
-    """Tell which points share a square of two steps, or one next to it, with any of the others."""
-    cells, taken = (
-        np.floor(group / 2).astype(np.int64) @ (1 << 32, 1) for group in (points, others)
-    )
-    around = [(across << 32) + up for across in (-1, 0, 1) for up in (-1, 0, 1)]
-    return np.isin(cells, np.unique(taken)[:, None] + around)

@@ -11,5 +11,9 @@ class WrongStartError(TraceInputError):
     """The point given as `inside` is infeasible, or the one given as `outside` is feasible."""
 
 
+class OtherProblemError(TraceInputError):
+    """The journal has this box and eps, but was written for another function."""
+
+
 class ShortcutError(Exception):
     """The answers contradict what a shortcut assumed. The tracer goes on without shortcuts."""

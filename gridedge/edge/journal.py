@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from gridedge.edge.errors import TraceInputError
+from gridedge.edge.errors import OtherProblemError, TraceInputError
 from gridedge.edge.region import Bounds, Point
 
 _FORMAT = 1
@@ -63,12 +63,6 @@ class Journal:
         found = _header(path)
         if found is None:
             return 0
-        for key in ("problem", "bounds", "eps"):
-            if found.get(key) != expected[key]:
-                raise TraceInputError(
-                    f"{path} is the journal of another problem: it has {key} {found.get(key)!r}, "
-                    f"and this run has {expected[key]!r}. {_REMEDY}"
-                )
         with path.open("rb") as file:
             size = len(file.readline())
             for number, line in enumerate(file, start=2):
@@ -80,6 +74,14 @@ class Journal:
                         f"{path}, line {number}: not an answer of the form [x, y, true], or one "
                         "that contradicts an earlier line. Remove that line to resume."
                     )
+        if not self.answers:
+            return 0  # A run that failed at its first point leaves nothing to protect.
+        for key in ("bounds", "eps", "problem"):
+            if found.get(key) != expected[key]:
+                raise (OtherProblemError if key == "problem" else TraceInputError)(
+                    f"{path} is the journal of another problem: it has {key} {found.get(key)!r}, "
+                    f"and this run has {expected[key]!r}. {_REMEDY}"
+                )
         return size
 
     def _load(self, line: bytes) -> bool:

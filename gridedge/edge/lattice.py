@@ -97,7 +97,7 @@ class Lattice:
 
     def to_steps(self, points: Points | Sequence[Point] | Point) -> Points:
         """Convert points of the box to steps."""
-        return (np.asarray(points, dtype=float) - self.anchor) / self.step
+        return np.asarray(np.subtract(points, self.anchor) / self.step)
 
     def from_steps(self, u: float, v: float) -> Point:
         """Return the point of the box nearest to a place, given in steps."""

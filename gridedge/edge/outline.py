@@ -63,6 +63,16 @@ def parts_of(curves: Sequence[Curve]) -> list[list[Curve]]:
     return parts
 
 
+def parts_holding(parts: Sequence[list[Curve]], places: Points) -> list[list[Curve]]:
+    """Keep the parts that hold one of these feasible places, given in steps."""
+    exteriors = [part[0].enclosure for part in parts]
+    nearest = set()
+    for place in shapely.points(places):
+        # An island in a hole lies within the exterior round the hole as well, but is smaller.
+        nearest.add(np.lexsort((shapely.area(exteriors), shapely.distance(exteriors, place)))[0])
+    return [part for index, part in enumerate(parts) if index in nearest]
+
+
 def polygon_of(lattice: Lattice, parts: Sequence[Sequence[Curve]]) -> BaseGeometry:
     """Join the feasible points of each part into one valid geometry."""
     shapes = [shape for part in parts for shape in shapely.get_parts(_shape(lattice, part))]

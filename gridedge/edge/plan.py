@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import shapely
@@ -11,17 +12,20 @@ from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge import outline
 from gridedge.edge.convex import ConvexFit, labelled
-from gridedge.edge.errors import ShortcutError, WrongStartError
-from gridedge.edge.lattice import Lattice
+from gridedge.edge.errors import ShortcutError, TraceInputError, WrongStartError
+from gridedge.edge.lattice import COLUMN_WIDTH, DIRECTIONS, ROW_HEIGHT, Lattice
+from gridedge.edge.pairing import pair_up
 from gridedge.edge.region import Point, Points, Region
 from gridedge.edge.runner import Asking
 from gridedge.edge.search import corners, find, search_note, search_points
-from gridedge.edge.settings import Settings
-from gridedge.edge.stride import LONGEST_UNSEEN
+from gridedge.edge.settings import Settings, check_eps
+from gridedge.edge.stride import longest_unseen
 from gridedge.edge.survey import Curve, Survey
 
 # In steps: an answer farther than this on the wrong side of the polygon is worth a note.
 _SLACK = 3.0
+_QUICK_SEARCH = 17 * 17
+_SHORTER_STEPS = (2, 4, 8, 16, 32)
 
 
 class Plan:
@@ -32,6 +36,8 @@ class Plan:
         self._answers = answers
         self._survey: Survey | None = None
         self._fit: ConvexFit | None = None
+        self._pairs: list[list[tuple[Point, Point]]] = []
+        self._witnesses: list[Point] = []
         self._notes: list[str] = []
         self._finished = False
 
@@ -66,16 +72,15 @@ class Plan:
 
     def _general(self, lattice: Lattice) -> Asking[None]:
         settings = self._settings
-        self._survey = Survey(lattice, strides=settings.method == "stride", convex=False)
         outside = settings.outside or (yield from find(settings, False))
-        # The polygon must not hold a point that is already known to be infeasible.
-        known = {point: False for point, feasible in self._answers.items() if not feasible}
-        yield from self._survey.explain({lattice.anchor: True} | known)
+        survey = yield from self._walk_from_start(lattice)
+        if not any(curve.thick for curve in survey.curves):
+            survey = yield from self._escape_thin_start(survey)
         if settings.components == "all":
             probes = {}
             for point in search_points(settings):
                 probes[point] = yield point
-            yield from self._survey.explain(probes)
+            yield from survey.explain(probes)
         if outside is None and all(self._answers.values()):
             self._notes.append(f"No infeasible point was found. {search_note(settings, 'A hole')}")
         elif settings.components == "all":
@@ -87,14 +92,64 @@ class Plan:
             )
         if settings.method == "stride":
             self._notes.append(
-                f"Long steps leave up to {LONGEST_UNSEEN} eps of boundary unseen at a time. A "
-                "notch or spike narrower than that may have been missed."
+                f"Long steps leave up to {longest_unseen(lattice)} eps of boundary unseen at a "
+                "time. A notch or spike narrower than that may have been missed."
             )
+
+    def _walk_from_start(self, lattice: Lattice) -> Asking[Survey]:
+        self._survey = Survey(lattice, strides=self._settings.method == "stride", convex=False)
+        self._witnesses = [lattice.anchor]
+        # The polygon must not hold a point that is already known to be infeasible.
+        known = {point: False for point, feasible in self._answers.items() if not feasible}
+        yield from self._survey.explain({lattice.anchor: True} | known)
+        return self._survey
+
+    def _escape_thin_start(self, survey: Survey) -> Asking[Survey]:
+        """Go on from a start in something thinner than eps, which the lattice sees as specks.
+
+        It may be the tip of a spike, so look for the body. Failing that, take shorter steps.
+        """
+        settings, anchor = self._settings, survey.lattice.anchor
+        for point in islice(search_points(settings), _QUICK_SEARCH):
+            if not (yield point):
+                continue
+            yield from survey.explain({anchor: True, point: True})
+            if not any(curve.thick for curve in survey.curves):
+                continue
+            if settings.inside is None:
+                self._witnesses = [point]
+            else:
+                self._witnesses.append(point)
+                self._notes.append(
+                    "The start lies in a part thinner than eps, so the search went on to a wider "
+                    "one. The two may be joined."
+                )
+            return survey
+        if (yield from _has_width(survey.lattice)):
+            for divisor in _SHORTER_STEPS:
+                eps = settings.eps[0] / divisor, settings.eps[1] / divisor
+                try:
+                    check_eps(settings.bounds, eps)
+                except TraceInputError:
+                    break
+                survey = yield from self._walk_from_start(Lattice(settings.bounds, eps, anchor))
+                if any(curve.thick for curve in survey.curves):
+                    self._notes.append(
+                        f"The region is thinner than eps, so it was traced in steps of "
+                        f"eps/{divisor}."
+                    )
+                    return survey
+        self._notes.append(
+            "The region is too thin to follow at this eps, and may reach farther than was found. "
+            "Use a smaller eps."
+        )
+        return survey
 
     def _convex(self, lattice: Lattice) -> Asking[None]:
         settings = self._settings
         self._survey = survey = Survey(lattice, strides=False, convex=True)
         self._fit = fit = ConvexFit(settings, lattice, self._answers)
+        self._witnesses = [lattice.anchor]
         probes = {lattice.anchor: True}
         for point in (*corners(settings.bounds), *filter(None, [settings.outside])):
             probes[point] = yield point
@@ -110,7 +165,7 @@ class Plan:
             yield from survey.explain({lattice.anchor: True} | infeasible)
             paired = outline.distinct([inner for inner, _ in self._walked(survey.curves)[0]])[0]
         proved = yield from fit.complete()
-        yield from fit.pair_up(paired)
+        yield from pair_up(lattice, fit.vertices(), paired, self._pairs)
         fit.check()
         if fit.flat:
             self._notes.append(
@@ -140,18 +195,14 @@ class Plan:
         if self._fit is not None:
             polygon = outline.hull_of(feasible)
             stretches = self._walked(survey.curves)[0]
-            for pairs in map(np.array, filter(None, self._fit.stretches)):
+            for pairs in map(np.array, filter(None, self._pairs)):
                 stretches.append((pairs[:, 0], pairs[:, 1]))
             rim = feasible[(feasible[:, :, None] == settings.bounds).any(axis=(1, 2))]
         else:
             curves, parts = survey.curves, outline.parts_of(survey.curves)
             if self._finished and settings.components == "first":
-                # The anchor is the origin of the steps, and an island in a hole is smaller still.
-                around = [part for part in parts if shapely.contains_xy(part[0].enclosure, 0, 0)]
-                parts = sorted(around or parts, key=lambda part: shapely.area(part[0].enclosure))[
-                    :1
-                ]
-                curves = parts[0]
+                parts = outline.parts_holding(parts, survey.lattice.to_steps(self._witnesses))
+                curves = [curve for part in parts for curve in part]
             polygon = outline.polygon_of(survey.lattice, parts)
             stretches, rim = self._walked(curves)
             if self._finished:
@@ -165,9 +216,20 @@ class Plan:
             outer=outer,
             rim=rim,
             stretches=rows,
-            start=survey.lattice.anchor,
+            start=self._witnesses[0],
             notes=notes,
         )
+
+
+def _has_width(lattice: Lattice) -> Asking[bool]:
+    """Tell whether the shortest steps would find a feasible triangle at the anchor."""
+    around = []
+    for column, row in DIRECTIONS:
+        u, v = column * COLUMN_WIDTH, row * ROW_HEIGHT
+        point = lattice.from_steps(u / _SHORTER_STEPS[-1], v / _SHORTER_STEPS[-1])
+        if (yield point):
+            around.append(point)
+    return bool(outline.hull_of(np.array([lattice.anchor, *around])).area > 0)
 
 
 def _stray_notes(

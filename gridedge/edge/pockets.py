@@ -19,6 +19,8 @@ from gridedge.edge.region import Points
 
 _Numbers = NDArray[np.float64]
 _MOST_GROWTH = 2.0
+# In radians. Points on one side of the box share a tangent, and rounding must not part them.
+_TIE = 1e-13
 
 
 class Hull:
@@ -68,7 +70,7 @@ class Hull:
         corners = np.array([(x, y) for x in box[:, 0] for y in box[:, 1]])
         corners = corners[self.gauge(corners) > 1]
         start, sweep = self._tangents(corners)
-        shaded = (first - start[:, None]) % math.tau + turn <= sweep[:, None]
+        shaded = (first - start[:, None] + _TIE) % math.tau + turn <= sweep[:, None] + 2 * _TIE
         lit: Points = corners[~shaded.any(axis=1)]
         return lit
 

@@ -21,8 +21,19 @@ _MOST_BULGE = 0.75  # how far from its chord the middle of a jump may lie
 _LEAST_DEPTH = 2  # how thick both sides must be for a jump
 _STEPS_TO_AIM = 8  # plain steps between attempts to jump
 _MEMORY = 16  # crossings to look back for the heading
-# A jump is checked at its middle; its ends may drift and are rounded to the lattice.
-LONGEST_UNSEEN = _LONGEST // 2 + 2
+
+
+def longest_unseen(lattice: Lattice) -> int:
+    """Return the most steps between two reported points of a stride."""
+    # A jump is checked at its middle, and its landings lie a little beside their aims.
+    return _longest_jump(lattice) // 2 + _MOST_DRIFT
+
+
+def _longest_jump(lattice: Lattice) -> int:
+    """Keep jumps short against the box too, or a coarse eps would skip whole features."""
+    width = (lattice.right - lattice.left) * COLUMN_WIDTH
+    height = (lattice.top - lattice.bottom) * ROW_HEIGHT
+    return min(_LONGEST, max(2 * _SHORTEST, int(max(width, height) / 8)))
 
 
 def stride(lattice: Lattice, curve: list[Crossing], walked: set[Crossing]) -> Asking[None]:
@@ -30,23 +41,24 @@ def stride(lattice: Lattice, curve: list[Crossing], walked: set[Crossing]) -> As
 
     Raises `ShortcutError` on meeting any other walked crossing: a jump has then gone astray.
     """
-    first = curve[0]
+    first, longest = curve[0], _longest_jump(lattice)
     walked.add(first)
     length, steps_due, growth = float(_SHORTEST), _STEPS_TO_AIM, 2
     while True:
         here = curve[-1]
         # Jumps shrink towards the start, so that the walk ends by stepping on it.
-        reach = min(length, math.dist(_middle(here), _middle(first)) / 2)
+        allowed = math.dist(_middle(here), _middle(first)) / 2
+        reach = min(length, allowed)
         ahead: list[Crossing] = []
         if room := room_on_rim(lattice, here):
-            most = min(room, _LONGEST // 2, int(math.dist(_middle(here), _middle(first)) / 2))
+            most = min(room, longest // 2, int(allowed))
             if (landing := (yield from leap_on_rim(lattice, here, most))) != here:
                 ahead = [landing]
             length, steps_due = _SHORTEST, _STEPS_TO_AIM
         elif steps_due <= 0 and reach >= _SHORTEST:
             ahead = yield from _jump(lattice, curve, reach)
             if ahead:
-                length, growth = min(growth * reach, _LONGEST), 2
+                length, growth = min(growth * reach, longest), 2
             elif reach > _SHORTEST:
                 length, growth = max(reach / 2, _SHORTEST), 1
                 continue

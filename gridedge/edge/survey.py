@@ -46,6 +46,12 @@ class Curve:
     crossings: list[Crossing]
     enclosure: shapely.Polygon | None = None
 
+    @property
+    def thick(self) -> bool:
+        """Whether the curve has closed round something a step wide or more, on average."""
+        shape = self.enclosure
+        return shape is not None and bool(shape.exterior.is_ccw and 2 * shape.area >= shape.length)
+
 
 @dataclass
 class Survey:
@@ -55,12 +61,23 @@ class Survey:
     strides: bool
     convex: bool
     curves: list[Curve] = field(default_factory=list)
+    _refusals: dict[Point, bool] = field(default_factory=dict)
     _walked: set[Crossing] = field(default_factory=set)
     _enclosures: list[shapely.Polygon] = field(default_factory=list)
     _outlines: list[shapely.LinearRing] = field(default_factory=list)
 
     def explain(self, probes: Mapping[Point, bool]) -> Asking[None]:
-        """Walk curves until they account for every probe that the lattice can resolve."""
+        """Walk curves until they account for every probe that the lattice can resolve.
+
+        A bisection on the way may step into a hole. Those answers are accounted for as well.
+        """
+        while probes:
+            self._refusals = {}
+            known = len(self.curves)
+            yield from self._account_for(probes)
+            probes = self._refusals if len(self.curves) > known else {}
+
+    def _account_for(self, probes: Mapping[Point, bool]) -> Asking[None]:
         places = self.lattice.to_steps(list(probes))
         wrong = np.array(list(probes.values()))
         tried = np.zeros_like(wrong)
@@ -80,7 +97,9 @@ class Survey:
 
     def _disagrees(self, vertex: Vertex) -> Asking[bool]:
         u, v = vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT
-        feasible = yield self.lattice.point(*vertex)
+        point = self.lattice.point(*vertex)
+        if not (feasible := (yield point)):
+            self._refusals[point] = False
         if not self._enclosures:
             return feasible
         if feasible == bool(shapely.contains_xy(self._enclosures, u, v).sum() % 2):
