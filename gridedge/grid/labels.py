@@ -8,8 +8,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-_MOST_LISTED = 5
-
 
 def branch_ids(from_numbers: ArrayLike, to_numbers: ArrayLike) -> tuple[str, ...]:
     """Label branches by their buses: "4-5", or "4-5#1" and "5-4#2" for parallel ones.
@@ -31,11 +29,11 @@ def branch_ids(from_numbers: ArrayLike, to_numbers: ArrayLike) -> tuple[str, ...
     return tuple(ids)
 
 
-def listed(labels: Iterable[object]) -> str:
-    """Join the first few labels: "1, 2, 3, 4, 5 and 12 more"."""
+def listed(labels: Iterable[object], most: int = 5) -> str:
+    """Join the first `most` labels: "1, 2, 3, 4, 5 and 12 more"."""
     every = list(labels)
-    first = ", ".join(map(str, every[:_MOST_LISTED]))
-    return first + (f" and {len(every) - _MOST_LISTED:,} more" if every[_MOST_LISTED:] else "")
+    first = ", ".join(map(str, every[:most]))
+    return first + (f" and {len(every) - most:,} more" if every[most:] else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,0 +1,54 @@
+"""`gridedge info`: show what was read from a grid."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from gridedge.cli.status import OK
+from gridedge.grid.errors import InputError
+from gridedge.report.grid_info import grid_info, info_text, matching
+from gridedge.study.cases import open_case
+
+EXAMPLE = """\
+  gridedge info --case ieee5
+  gridedge info --case grid.m --find 77"""
+
+_MOST_ROWS = 40
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--case",
+        required=True,
+        help="ieee5, a study (.toml), a grid file (.m, .mat, .json, .xlsx, .raw) "
+        "or pandapower:NAME",
+    )
+    parser.add_argument(
+        "--find",
+        metavar="TEXT",
+        help="show only what is at this bus number, or has this in its name",
+    )
+    parser.add_argument(
+        "--all", action="store_true", help=f"show every row, not the first {_MOST_ROWS} of a table"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, with every row")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the grid's totals, assumptions and elements."""
+    study = open_case(arguments.case)
+    info = grid_info(study.name, study.network, study.notes)
+    if arguments.find is not None:
+        info = matching(info, arguments.find)
+        if not any(info[table] for table in ("buses", "generators", "branches", "left_out")):
+            raise InputError(
+                f"nothing in {study.name} matches {arguments.find!r}. "
+                "Give a bus number, a site such as gen:3, or part of a name."
+            )
+    if arguments.json:
+        print(json.dumps(info, allow_nan=False))
+    else:
+        print(info_text(info, None if arguments.all else _MOST_ROWS))
+    return OK
