@@ -161,6 +161,7 @@ class PandapowerSource:
     net: Any  # a private copy; copy it again before running anything on it
     branch_rows: Ints  # each branch's row in pandapower's internal branch matrix
     extras: tuple[str, ...]  # what `runpp` models and the `Network` does not hold
+    voltage_dependent: Ints  # the buses whose load varies with voltage
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from pandapower.pypower import idx_brch
 
 from gridedge.grid.errors import InputError
 from gridedge.grid.labels import listed
-from gridedge.grid.network import Floats, Network, PandapowerSource
+from gridedge.grid.network import Floats, Ints, Network, PandapowerSource
 from gridedge.grid.pandapower.branches import build_branches
 from gridedge.grid.pandapower.check import MODELLED, check_net, foreign_tables
 from gridedge.grid.pandapower.injections import build_dclines, build_generators, plain_loads
@@ -24,18 +24,23 @@ _KEPT_OPTIONS = (*CONVERSION_OPTIONS, *_RUNPP_OPTIONS, "voltage_depend_loads")
 
 def convert(original: Any, name: str, source: str) -> Network:
     """Convert a net without changing it. `source` stands for it in messages."""
-    check_net(original, source)
-    notes: list[str] = []
-    net = _working_copy(original, notes)
-    _require_slack(net, source)
     try:
-        nodes = find_nodes(net)
-    except Exception as error:  # pandapower raises many kinds, UserWarning among them
+        check_net(original, source)
+        return _convert(original, name, source)
+    except InputError:
+        raise
+    except Exception as error:  # tables can hold anything, and pandapower raises many kinds
         raise InputError(
-            f"{source}: pandapower cannot build a power flow model of this net"
+            f"{source}: no power flow model can be built of this net"
             f" ({type(error).__name__}: {error}). pandapower.diagnostic may show why."
         ) from error
 
+
+def _convert(original: Any, name: str, source: str) -> Network:
+    notes: list[str] = []
+    net = _working_copy(original, notes)
+    _require_slack(net, source)
+    nodes = find_nodes(net)
     dead = net.bus.index[nodes.of(net.bus.index) < 0]
     dropped = {f"bus:{bus}": f"it {nodes.why_dead(bus)}" for bus in dead}
     buses, merged = build_buses(nodes, _node_load(nodes, notes))
@@ -58,7 +63,7 @@ def convert(original: Any, name: str, source: str) -> Network:
         merged=merged,
         dropped=dropped,
         notes=tuple(notes),
-        pandapower=PandapowerSource(net, rows, _extras(nodes)),
+        pandapower=_source(nodes, rows),
     )
 
 
@@ -113,12 +118,13 @@ def _node_load(nodes: Nodes, notes: list[str]) -> Floats:
     return load
 
 
-def _extras(nodes: Nodes) -> tuple[str, ...]:
-    net = nodes.net
-    extras = [f"the option {key}" for key in _RUNPP_OPTIONS if net.user_pf_options.get(key)]
-    shares = net.load[net.load.in_service].filter(regex="^const_[zi]_")
-    if net.user_pf_options.get("voltage_depend_loads", True) and shares.to_numpy().any():
+def _source(nodes: Nodes, rows: Ints) -> PandapowerSource:
+    net, options = nodes.net, nodes.net.user_pf_options
+    extras = [f"the option {key}" for key in _RUNPP_OPTIONS if options.get(key)]
+    varies = net.load.filter(regex="^const_[zi]_").any(axis="columns") & net.load.in_service
+    at = nodes.of(net.load.bus[varies & bool(options.get("voltage_depend_loads", True))])
+    if (at >= 0).any():
         extras.append("voltage-dependent loads")
-    if nodes.branch[nodes.live][:, [idx_brch.BR_R_ASYM, idx_brch.BR_X_ASYM]].any():
+    if nodes.branch[rows][:, [idx_brch.BR_R_ASYM, idx_brch.BR_X_ASYM]].any():
         extras.append("impedances that differ by direction")
-    return tuple(extras)
+    return PandapowerSource(net, rows, tuple(extras), np.unique(at[at >= 0]))

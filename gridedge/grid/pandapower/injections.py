@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
@@ -192,7 +193,9 @@ def _costs(net: Any, name: str, indices: list[int]) -> list[Cost]:
     for row in net.pwl_cost[
         (net.pwl_cost.et == name) & (net.pwl_cost.power_type == "p")
     ].itertuples():
-        start, end, slope = np.array(row.points, dtype=float).T
+        # A workbook gives the list back as text.
+        points = json.loads(row.points) if isinstance(row.points, str) else row.points
+        start, end, slope = np.array(points, dtype=float).T
         total = start[0] * slope[0] + np.cumsum(np.append(0, (end - start) * slope))
         mw = sign * np.append(start[0], end)
         costs[row.element] = Cost(
