@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from gridedge.grid.network import Network
@@ -9,6 +11,7 @@ from gridedge.models.ac.newton import NewtonFlow
 from gridedge.models.ac.schedule import Schedule
 from gridedge.models.ac.state import PowerFlow
 from gridedge.models.limits import UndecidedError
+from gridedge.models.plants import Plant
 
 _AGREEMENT = 1e-5  # per unit, of voltages and of flows
 
@@ -35,6 +38,18 @@ def needs_runpp(network: Network, as_saved: Schedule) -> str:
         )
     )
     return "" if agree else "the fast solver does not reproduce its result for this net"
+
+
+def runpp_notes(network: Network, plants: Sequence[Plant], reason: str) -> Iterator[str]:
+    """Tell the user that `runpp` is used, and where it treats a plant unexpectedly."""
+    yield f"Solved by pandapower's runpp, which is much slower, because {reason}."
+    for plant in plants:
+        if network.pandapower and plant.bus in network.pandapower.voltage_dependent:
+            yield (
+                f"{plant.site} has a voltage-dependent load. runpp scales all the power at such a"
+                " bus with its voltage, the plant's too. To avoid that, give the plant a bus of"
+                " its own behind a short line."
+            )
 
 
 def power_flow(network: Network, schedule: Schedule, *, runpp: bool) -> PowerFlow:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from gridedge.grid.network import Flags, Floats, Ints, Network
+from gridedge.grid.network import Flags, Floats, Network
 from gridedge.models.ac.state import Phasors
 
 # Stands in for a branch without impedance, per unit. Any less and rounding spoils the mismatch.
@@ -27,7 +27,7 @@ class Circuit:
         buses, branches, size = network.buses, network.branches, len(network.buses)
         reactance = np.where(without_impedance(network), LEAST_REACTANCE, branches.x)
         self._series = series = 1 / (branches.r + 1j * reactance)
-        self._shift = branches.shift
+        self._shift, self._tap, self._gs = branches.shift, branches.tap, buses.gs
         ratio = branches.tap * np.exp(1j * branches.shift)
         self._ends = ends = np.array([branches.from_bus, branches.to_bus])
         self._own = np.array(
@@ -75,12 +75,12 @@ class Circuit:
             across[outage] = 0
         return float(np.abs(across).max(initial=0))
 
-    def linear_angles(
-        self, held: Ints, angles: Floats, power: Floats, outage: int | None
-    ) -> Floats:
-        """Estimate bus angles as a DC power flow does, for a start.
+    def estimate(self, vm: Floats, va: Floats, power: Floats, outage: int | None) -> Phasors:
+        """Fill in the voltages that are not held (NaN) from linear equations, for a start.
 
-        Equal angles are no start behind a transformer that shifts by 150 degrees. Branches are
+        A flat start fails behind a transformer that shifts by 150 degrees, and where a short
+        branch joins a bus at 1 pu to one that holds 1.1 pu. Angles are those of a DC power flow,
+        and magnitudes those that the set points and taps would give without load. Branches are
         weighted by the size of their admittance, as a reactance may be zero or negative.
         """
         size, count = len(power), len(self._series)
@@ -90,10 +90,13 @@ class Circuit:
         places = (np.tile(np.arange(count), 2), self._ends.ravel())
         incidence = csc_matrix((np.repeat([1.0, -1.0], count), places), shape=(count, size))
         laplacian = csc_matrix(incidence.T @ incidence.multiply(weight[:, None]))
-        result = np.zeros(size)
-        result[held] = angles
-        free = np.setdiff1d(np.arange(size), held)
-        if len(free):
-            pull = power + incidence.T @ (weight * self._shift) - laplacian @ result
-            result[free] = splu(laplacian[free][:, free]).solve(pull[free])
-        return result
+
+        def spread(held: Floats, steps: Floats, injected: Floats | float) -> Floats:
+            free, result = np.flatnonzero(np.isnan(held)), np.nan_to_num(held)
+            if len(free):
+                pull = injected + incidence.T @ (weight * steps) - laplacian @ result
+                result[free] = splu(laplacian[free][:, free]).solve(pull[free])
+            return result
+
+        magnitude = spread(np.log(vm), np.log(self._tap), 0.0)
+        return np.asarray(np.exp(magnitude + 1j * spread(va, self._shift, power - self._gs)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridedge.grid.errors import InputError
 from gridedge.grid.network import Floats, Network
-from gridedge.models.ac.choice import needs_runpp, power_flow
+from gridedge.models.ac.choice import needs_runpp, power_flow, runpp_notes
 from gridedge.models.ac.circuit import LEAST_REACTANCE, without_impedance
 from gridedge.models.ac.criteria import Breach, Criteria, name_outage, voltage_limits, worst_first
 from gridedge.models.ac.schedule import Schedule, make_schedule
@@ -80,7 +80,7 @@ class AcModel:
         self._criteria = Criteria(network, self._schedule, self._voltage, security)
         reason = needs_runpp(network, self._as_saved)
         if reason:
-            notes.append(f"Solved by pandapower's runpp, which is much slower, because {reason}.")
+            notes += runpp_notes(network, plants, reason)
         self._runpp = bool(reason)
         self._flow = power_flow(network, self._schedule, runpp=self._runpp)
         self._cases: list[int | None] = [

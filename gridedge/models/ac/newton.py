@@ -48,13 +48,14 @@ class NewtonFlow:
         size = len(network.buses)
         idle = np.flatnonzero(~schedule.energised)
         self._held: Any = np.append(schedule.slack_buses, idle).astype(np.int32)
-        self._held_angles = np.append(schedule.va, np.zeros(len(idle)))
+        self._vm = np.where(schedule.energised, schedule.vm, 1.0)
+        self._va = np.where(schedule.energised, np.nan, 0.0)
+        self._va[schedule.slack_buses] = schedule.va
         self._weights = np.zeros(size)
         self._weights[self._held] = 1 / len(self._held)
         free = np.setdiff1d(np.arange(size), self._held).astype(np.int32)
         controlled = ~np.isnan(schedule.vm[free])
         self._buses = (free[controlled], free[~controlled])
-        self._flat = np.nan_to_num(schedule.vm, nan=1.0)
 
         intact = self._circuit.admittance()
         # Rounding alone leaves a mismatch in proportion to the largest admittance.
@@ -107,8 +108,7 @@ class NewtonFlow:
             yield voltage
 
     def _fresh(self, power: Phasors, outage: int | None) -> Phasors:
-        angles = self._circuit.linear_angles(self._held, self._held_angles, power.real, outage)
-        return np.asarray(self._flat * np.exp(1j * angles))
+        return self._circuit.estimate(self._vm, self._va, power.real, outage)
 
     def _limit_reactive_power(
         self, admittance: Any, voltage: Phasors, power: Phasors

@@ -20,7 +20,7 @@ from gridedge.models.limits import UndecidedError
 
 # Voltage-dependent loads are left out of pandapower's Jacobian, so they converge slowly.
 _ITERATIONS = 50
-_STARTS = ("auto", "dc", "flat")
+_STARTS = ("auto", "flat")
 _OPEN_OHM = 1e15
 
 
@@ -37,6 +37,9 @@ class RunppFlow:
         net.load.loc[net.load.index.difference(dispatched), "scaling"] *= schedule.load_scale
         for table in ("asymmetric_load", "motor"):
             net[table]["scaling"] *= schedule.load_scale
+        net.bus.loc[[f"bus:{bus}" in network.dropped for bus in net.bus.index], "in_service"] = (
+            False
+        )
         kept = [_element(link.id)[1] for link in network.dclines]
         net.dcline = net.dcline.loc[kept]
         for gen in np.flatnonzero(~schedule.running):
