@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +27,15 @@ _REMEDIES = {
     ".zip": "Unpack it first.",
     ".gz": "Unpack it first.",
 }
+# How other kinds of text start, to explain a file that has the wrong suffix.
+_TEXT_KINDS = (
+    (r"<(!doctype )?html", "", "a web page", "Download the file itself, not the page about it."),
+    (r"<\?xml", "", "XML", "Export the grid as MATPOWER, pandapower or PSS/E RAW."),
+    (r"version https://git-lfs", "", "a Git LFS pointer", "Fetch the file with 'git lfs pull'."),
+    (r'\{\s*"', ".json", "JSON", "If pandapower wrote it, give it the suffix .json."),
+    (r"function\b", ".m", "a MATPOWER case", "Give it the suffix .m."),
+    (r"@!|[01]\s*,\s*[\d.]+\s*[,/]", ".raw", "a PSS/E RAW file", "Give it the suffix .raw."),
+)
 
 
 def read_network(source: str | Path | object) -> Network:
@@ -64,7 +74,11 @@ def _read_file(path: Path) -> Network:
 
 def _read_text_format(data: bytes, path: Path) -> Network:
     text, assumed = decode(data, str(path))
-    if path.suffix.lower() == ".m":
+    suffix = path.suffix.lower()
+    for start, own_suffix, kind, remedy in _TEXT_KINDS:
+        if suffix != own_suffix and re.match(start, text[:1000].lstrip(), re.IGNORECASE):
+            raise InputError(f"{path} looks like {kind}. {remedy}")
+    if suffix == ".m":
         from gridedge.grid.matpower.read import read_m
 
         network = read_m(text, path)

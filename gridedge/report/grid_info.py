@@ -231,14 +231,14 @@ def _facts(totals: Mapping[str, Any], base_mva: float) -> list[tuple[str, str]]:
     if totals["shunt_mw"]:
         load += f", and {_amount(totals['shunt_mw'])} MW in shunts"
     low, high = (
-        "no limit" if totals[key] is None else f"{_amount(totals[key])} MW"
+        "unlimited" if totals[key] is None else f"{_amount(totals[key])} MW"
         for key in ("pmin_mw", "pmax_mw")
     )
     rated = f"{totals['rated_branches']:,} rated, at {_amount(totals['ratings_mva'])} MVA in all"
     return [
         ("Buses", f"{totals['buses']:,}, in {counted(totals['islands'], 'island')}"),
         ("Load", load),
-        ("Generators", f"{totals['generators']:,}, together from {low} to {high}"),
+        ("Generators", f"{totals['generators']:,}; minimum {low}, maximum {high}"),
         (
             "Branches",
             f"{totals['branches']:,}; {rated if totals['rated_branches'] else 'none rated'}",

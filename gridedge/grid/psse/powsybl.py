@@ -68,7 +68,7 @@ def convert(raw: Raw) -> Tables:
         shunts=rows("shunt_compensators"),
         generators=rows("generators"),
         branches=rows("lines") | rows("2_windings_transformers") | rows("3_windings_transformers"),
-        amperes={key[:2]: row.value for key, row in rows("operational_limits").items()},
+        amperes={key[:2]: row.value for key, row in rows("loading_limits").items()},
     )
 
 

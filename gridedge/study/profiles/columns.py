@@ -37,6 +37,8 @@ def default_columns(layout: Layout, time_columns: Sequence[int]) -> list[int]:
     loads = [column for column in usable if _is_load(layout, column)]
     plants = [column for column in usable if column not in loads]
     if len(plants) == 2 and len(loads) <= 1:
+        if [layout.words(column)[:1] for column in plants] == [["y"], ["x"]]:
+            plants.reverse()
         unread = [c for c in range(len(layout.kinds)) if c not in usable and _is_load(layout, c)]
         return plants + (loads or unread[:1])
     if len(plants) < 2:

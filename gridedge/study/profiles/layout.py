@@ -46,13 +46,16 @@ def find_layout(sheet: Sheet) -> Layout:
     kinds = _column_kinds(sheet.rows)
     numeric = [column for column, kind in enumerate(kinds) if kind == "number"]
     is_data = _data_rows(sheet.rows, kinds, numeric)
+    if sheet.starts_with_header:
+        is_data[:1] = [False]
     if not numeric or not any(is_data):
         raise InputError(
             f"{sheet.source} holds no table of numbers. It needs a column of times, and one of "
             "capacity factors for each plant, separated by commas, semicolons or tabs."
         )
     first, last = is_data.index(True), len(is_data) - is_data[::-1].index(True)
-    header, names = _header(sheet.rows[:first], numeric, len(kinds))
+    header = sheet.rows[0] if sheet.starts_with_header else _header(sheet.rows[:first], numeric)
+    names = _names(header, sheet.rows[:first], numeric, len(kinds))
     rows, skipped = [], []
     for position, row in enumerate(sheet.rows):
         if is_data[position]:
@@ -65,7 +68,7 @@ def find_layout(sheet: Sheet) -> Layout:
             raise sheet.refusal(row, f"cannot read {what}: {shown!r}. Correct it or remove it.")
         elif header or position >= last:
             skipped.append(row)
-    _check_widths(sheet, rows, max(len(kinds), len(names)), header)
+    _check_widths(sheet, rows, len(header.cells) if header else len(kinds))
     notes = [
         f"{sheet.unit.capitalize()} {row.number} of the profiles is not data and is left out: "
         f"{', '.join(row.cells)[:40]!r}."
@@ -115,31 +118,26 @@ def _data_rows(rows: list[Row], kinds: tuple[str, ...], numeric: list[int]) -> l
     ]
 
 
-def _header(above: list[Row], numeric: list[int], width: int) -> tuple[Row | None, tuple[str, ...]]:
-    """Return the header row, and the names with the units of any row of units below it."""
-    wide = [
-        row
-        for row in reversed(above)
-        if len(row.cells) > numeric[-1] and not _starts_like_data(row)
-    ]
-    wide = wide or [row for row in reversed(above) if len(row.cells) > 1 and not _is_comment(row)]
-    wide = [row for row in wide if not _is_units(row, numeric) and not _starts_like_data(row)]
-    wide.sort(key=_is_comment)
+def _header(above: list[Row], numeric: list[int]) -> Row | None:
+    """Take the nearest row that names the columns. It is a comment only if no other does."""
+    rows = [r for r in reversed(above) if not _is_units(r, numeric) and not _starts_like_data(r)]
+    wide = sorted((row for row in rows if len(row.cells) > numeric[-1]), key=_is_comment)
+    wide = wide or [row for row in rows if len(row.cells) > 1 and not _is_comment(row)]
     worded = [row for row in wide if any(_kind(row.cell(c)) == "text" for c in numeric)]
-    if not wide:
-        return None, ("",) * width
-    header = (worded or wide)[0]
-    parts = [
-        header,
-        *(row for row in above if row.number > header.number and _is_units(row, numeric)),
-    ]
+    return next(iter(worded or wide), None)
+
+
+def _names(header: Row | None, above: list[Row], numeric: list[int], width: int) -> tuple[str, ...]:
+    """Return the names of the columns, with the units of any row of units below the header."""
+    if header is None:
+        return ("",) * width
+    parts = [header, *(r for r in above if r.number > header.number and _is_units(r, numeric))]
     columns = range(max(width, len(header.cells)))
-    return header, tuple(" ".join(row.cell(c) for row in parts).strip("# ") for c in columns)
+    return tuple(" ".join(row.cell(c) for row in parts).strip("# ") for c in columns)
 
 
-def _check_widths(sheet: Sheet, rows: list[Row], width: int, header: Row | None) -> None:
+def _check_widths(sheet: Sheet, rows: list[Row], width: int) -> None:
     """Refuse numbers beyond the last column: the cells before them have probably slipped."""
-    width = len(header.cells) if header else width
     for row in rows:
         if any(map(is_number, row.cells[width:])):
             raise sheet.refusal(

@@ -105,7 +105,7 @@ def _evident_unit(layout: Layout, column: int, values: Floats, highest: float) -
     if _POWER.search(name) and not _PER_POWER.search(name):
         raise InputError(
             f"{layout.sheet.source}: {layout.title(column)} is a power, such as MW, and a factor "
-            f"is needed. Add {how}."
+            f"is needed. Add {how}. If it already is a factor, add --profile-unit factor."
         )
     if values[position] > highest:
         raise layout.sheet.refusal(

@@ -46,6 +46,7 @@ class Sheet:
     rows: list[Row]
     sha256: str
     notes: tuple[str, ...] = ()
+    starts_with_header: bool = False  # known for sure, even if the names are numbers
 
     def refusal(self, row: Row, cause: str) -> InputError:
         """Return the error for a fault in one row."""
@@ -83,7 +84,7 @@ def frame_sheet(frame: Any) -> Sheet:
     cells = ([*map(_text, row)] for rows in ([frame.columns], body) for row in rows)
     rows = _rows(enumerate(cells), "DataFrame")
     sha256 = hashlib.sha256("\n".join("\t".join(row.cells) for row in rows).encode()).hexdigest()
-    return Sheet("DataFrame", "row", rows, sha256)
+    return Sheet("DataFrame", "row", rows, sha256, starts_with_header=True)
 
 
 def _rows(numbered: Iterable[tuple[int, list[str]]], source: str) -> list[Row]:
