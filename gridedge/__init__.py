@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from gridedge.api.checks import CheckResult, check
     from gridedge.api.maps import MapResult, load, map_region
     from gridedge.api.region import Region, trace
+    from gridedge.api.screening import ScreenResult, screen
+    from gridedge.api.sizing import SizeResult, size
     from gridedge.grid.errors import InputError
     from gridedge.models.limits import UndecidedError
 
@@ -21,10 +23,14 @@ __all__ = [
     "InputError",
     "MapResult",
     "Region",
+    "ScreenResult",
+    "SizeResult",
     "UndecidedError",
     "check",
     "load",
     "map_region",
+    "screen",
+    "size",
     "trace",
 ]
 
@@ -32,6 +38,8 @@ _HOMES = {
     "api.checks": ("CheckResult", "check"),
     "api.maps": ("MapResult", "load", "map_region"),
     "api.region": ("Region", "trace"),
+    "api.screening": ("ScreenResult", "screen"),
+    "api.sizing": ("SizeResult", "size"),
     "grid.errors": ("InputError",),
     "models.limits": ("UndecidedError",),
 }

@@ -136,7 +136,7 @@ def map_region(case: object, **settings: Any) -> MapResult:
 
 
 def load(path: str | os.PathLike[str]) -> MapResult | Region:
-    """Read a region.json, given as the file or its folder. One from `gridedge trace` is a Region."""
+    """Read a region.json, given as the file or its folder. `gridedge trace`'s gives a Region."""
     file = Path(path).expanduser()
     file = file / "region.json" if file.is_dir() else file
     text = read_text(file, max_bytes=_LARGEST_RESULT_BYTES)

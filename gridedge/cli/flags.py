@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import re
-from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from gridedge.report.files import check_folder
 from gridedge.study.settings import Settings
 
 POWER_HELP = "Bare numbers are MW unless the study says otherwise; a suffix (50MW, 0.5pu) wins."
@@ -82,26 +79,13 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     add("--components", metavar="first|all", help="AC: search for islands and holes (default: all)")
 
 
-def add_output(parser: argparse.ArgumentParser, result: str) -> None:
+def add_output(parser: argparse.ArgumentParser, result: str, folder: str) -> None:
     """Declare where the answer goes. `result` is the name of its JSON file."""
     add = parser.add_argument_group("output").add_argument
-    add("--out", type=Path, metavar="DIR", help="the output folder (default: gridedge-out/CASE)")
+    add("--out", type=Path, metavar="DIR", help=f"for the files (default: gridedge-out/{folder})")
     add("--json", action="store_true", help=f"print {result} in place of the summary")
 
 
 def settings_of(arguments: argparse.Namespace) -> dict[str, object]:
     """Return the study settings among the arguments."""
     return {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
-
-
-def output_folder(arguments: argparse.Namespace, name: str) -> Path:
-    """Return a folder that can be written: --out, or one named after the case."""
-    safe = re.sub(r"[^\w-]+", "_", name)[:100] or "grid"
-    folder: Path = (arguments.out or Path("gridedge-out", safe)).expanduser()
-    check_folder(folder)
-    return folder
-
-
-def saved_line(paths: Sequence[Path]) -> str:
-    """Say where the files went."""
-    return f"Saved in {paths[0].parent}: {', '.join(path.name for path in paths)}"

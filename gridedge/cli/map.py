@@ -6,8 +6,8 @@ import argparse
 
 from gridedge.api.maps import MapResult
 from gridedge.cli import flags
-from gridedge.cli.progress import print_notes, progress
-from gridedge.cli.status import status_of
+from gridedge.cli.output import output_folder, save_and_print
+from gridedge.cli.progress import progress
 from gridedge.study.cases import open_case
 from gridedge.study.mapping import map_study
 
@@ -22,19 +22,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_sites(parser)
     flags.add_conditions(parser)
     flags.add_method(parser)
-    flags.add_output(parser, "region.json")
+    flags.add_output(parser, "region.json", "CASE")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Map the region, and save what was found even if the run is cut short."""
     with progress("Mapping", "points") as report:
         study = open_case(arguments.case, **flags.settings_of(arguments))
-        folder = flags.output_folder(arguments, study.name)
+        folder = output_folder(arguments, study.name)
         result = MapResult._of(map_study(study, report))
-    paths = result.save(folder)
-    print_notes(result.notes)
-    if arguments.json:
-        print(result.to_json(), end="")
-    else:
-        print(result.summary(), flags.saved_line(paths), sep="\n")
-    return status_of(result.region.stopped)
+    return save_and_print(result, folder, arguments, result.region.stopped)

@@ -8,27 +8,30 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress(title: str, unit: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """Show a live count on a terminal, and nothing elsewhere. Yields a call that sets the count."""
+def progress(title: str, unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Show a live count on a terminal, and nothing elsewhere.
+
+    Yields a call that takes the count so far, and perhaps a new total.
+    """
     if not sys.stderr.isatty():
-        yield lambda count: None
+        yield lambda count, total=None: None
         return
     from rich import progress as bars
     from rich.console import Console
 
-    count_of = "{task.completed:,.0f}" + ("" if total is None else f" of {total:,}")
     with bars.Progress(
         bars.SpinnerColumn(),
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
-        bars.TextColumn(f"{count_of} {unit}"),
+        bars.TextColumn(f"{{task.completed:,.0f}} {unit}"),
+        bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
     ) as display:
         task = display.add_task(title, total=total)
-        yield lambda count: display.update(task, completed=count)
+        yield lambda count, total=None: display.update(task, completed=count, total=total)
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -39,7 +39,8 @@ def grid_diagram(answer: Map) -> str:
     places = _fitted(_layout(sketch), height)
     at = {bus.number: place for bus, place in zip(sketch.buses, places, strict=True)}
     key = (
-        f'<g transform="translate({_MARGIN + 125 * i} {height + 14})">{mark}<text x="24">{name}</text></g>'
+        f'<g transform="translate({_MARGIN + 125 * i} {height + 14})">'
+        f'{mark}<text x="24">{name}</text></g>'
         for i, (mark, name) in enumerate(_KEY)
     )
     return "\n".join(

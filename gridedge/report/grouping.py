@@ -50,7 +50,4 @@ def chief(limit: Limit) -> str:
 
 
 def _is_zero_axis(answer: Map, limit: Limit) -> bool:
-    if not limit.is_range:
-        return False
-    element = limit.elements[0]
-    return element.side == "min" and answer.region.bounds["xy".index(element.id)][0] == 0
+    return limit.is_floor and answer.region.bounds["xy".index(limit.elements[0].id)][0] == 0

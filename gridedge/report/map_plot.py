@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -21,10 +22,11 @@ from gridedge.study.answers import Map
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Overlay = Callable[["Axes"], object]
 GREY = "#666666"
 # Neighbouring edges differ in colour, but the numbers alone carry the meaning.
 _EDGE_COLOURS = (colours.BLACK, colours.GREEN, colours.ORANGE, colours.PURPLE, colours.BLUE)
-_KEY_WIDTH = 92  # characters
+_KEY_WIDTH = 100  # characters
 _KEY_LINE_INCHES = 0.165
 
 
@@ -33,9 +35,12 @@ def edge_colour(group: Group) -> str:
     return _EDGE_COLOURS[(group.number - 1) % len(_EDGE_COLOURS)]
 
 
-def plot_map(answer: Map, ax: Axes, label: str | None) -> Axes:
+def plot_map(
+    answer: Map, ax: Axes, label: str | None, draw_more: Overlay = lambda ax: None
+) -> Axes:
     """Draw a map with its legend on the caller's axes. One with a `label` is for overlaying."""
     draw_map(answer, ax, label)
+    draw_more(ax)
     handles = ax.get_legend_handles_labels()[0]
     if label is None:
         ax.set_title(plain(wording.map_title(answer)), loc="left")
@@ -62,13 +67,20 @@ def draw_map(answer: Map, ax: Axes, label: str | None = None) -> Axes:
     if limits:
         _draw_limits(answer, ax)
         if answer.region.polygon.is_empty:
-            _explain_empty(answer, ax)
+            words = wording.empty_words(answer)
+            box = {"facecolor": "white", "edgecolor": GREY, "pad": 6}
+            ax.text(0.5, 0.9, words, ha="center", transform=ax.transAxes, bbox=box)
+    axis_labels(answer, ax, "output")
+    return ax
+
+
+def axis_labels(answer: Map, ax: Axes, quantity: str) -> None:
+    """Name the axes after the sites, and add a light grid."""
     x, y = answer.axes
-    ax.set_xlabel(plain(f"x: output of {_short(x.title, 60)}, MW"))
-    ax.set_ylabel(plain(f"y: output of {_short(y.title, 45)}, MW"))
+    ax.set_xlabel(plain(f"x: {quantity} of {_short(x.title, 60)}, MW"))
+    ax.set_ylabel(plain(f"y: {quantity} of {_short(y.title, 38)}, MW"))
     ax.grid(color="#DDDDDD", linewidth=0.5)
     ax.set_axisbelow(True)
-    return ax
 
 
 def _draw_limits(answer: Map, ax: Axes) -> None:
@@ -123,22 +135,29 @@ def number_places(answer: Map, groups: list[Group]) -> list[tuple[Group, Floats,
     return placed
 
 
-def key_handles(answer: Map, width: int = _KEY_WIDTH) -> list[Line2D]:
-    """Return legend entries that say what each number stands for."""
+def key_handles(answer: Map) -> list[Line2D]:
+    """Return legend entries that say what each number stands for, or why the region is empty."""
     groups, others = group_limits(answer)
-    entries: list[tuple[str, dict[str, Any]]] = [
-        (f"{group.number}  {group.title}", {"color": edge_colour(group), "linewidth": 2.6})
-        for group in groups
-    ]
+    ring = {"marker": "o", "markersize": 7, "markerfacecolor": "white", "linewidth": 2.6}
+    ring["linestyle"] = "-" if answer.eps is None else "none"
+    entries = [(f"{g.number}  {g.title}", ring | {"color": edge_colour(g)}) for g in groups]
     if others:
         entries.append((f"{len(others):,} shorter edges", {"color": colours.BLUE, "linewidth": 1}))
-    return [
-        Line2D([], [], label=plain(textwrap.fill(_short(text, 2 * width - 12), width)), **style)
-        for text, style in entries
-    ]
+    if answer.violations and answer.region.polygon.is_empty:
+        reasons = [violation.text for violation in answer.violations]
+        texts = [f"{wording.violations_heading(answer)}:", *reasons[:5]]
+        texts += [f"and {len(reasons) - 5:,} more"] * (len(reasons) > 5)
+        texts.append(wording.emergency_words(answer) or "")
+        entries += [(text, {"linestyle": "none"}) for text in texts if text]
+    handles = [Line2D([], []) for _ in entries]
+    for handle, (text, style) in zip(handles, entries, strict=True):
+        handle.update(style | {"label": plain(textwrap.fill(_short(text, 190), _KEY_WIDTH))})
+    return handles
 
 
-def map_figure(answer: Map) -> Figure:
+def map_figure(
+    answer: Map, draw_more: Overlay = lambda ax: None, titles: tuple[str, str] | None = None
+) -> Figure:
     """Return a finished figure. It is laid out by hand, which halves the time to draw it."""
     key = key_handles(answer)
     key_lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in key)
@@ -147,10 +166,10 @@ def map_figure(answer: Map) -> Figure:
     figure = Figure(figsize=(7.2, height))
     ax = figure.add_axes((0.115, below / height, 0.85, 4.3 / height))
     draw_map(answer, ax)
-    ax.set_title(
-        plain(_short(wording.map_title(answer), 70)), loc="left", pad=19, fontweight="bold"
-    )
-    ax.text(0, 1.015, wording.method_words(answer), transform=ax.transAxes, fontsize=9, color=GREY)
+    draw_more(ax)
+    title, subtitle = titles or (wording.map_title(answer), wording.method_words(answer))
+    ax.set_title(plain(_short(title, 65)), loc="left", pad=19, fontweight="bold")
+    ax.text(0, 1.015, subtitle, transform=ax.transAxes, fontsize=9, color=GREY)
 
     options = {"frameon": False, "fontsize": 8, "loc": "upper left"}
     if ax.get_legend_handles_labels()[0]:
@@ -168,20 +187,6 @@ def map_figure(answer: Map) -> Figure:
     if key:
         figure.legend(handles=key, bbox_to_anchor=(0.04, (below - 0.78) / height), **options)
     return figure
-
-
-def _explain_empty(answer: Map, ax: Axes) -> None:
-    words = wording.empty_words(answer)
-    lines = [words[0].upper() + words[1:]]
-    if answer.violations:
-        lines += ["", f"{wording.violations_heading(answer)}:"]
-        lines += [textwrap.fill(_short(v.text, 150), 80) for v in answer.violations[:4]]
-        lines += [f"and {len(answer.violations) - 4} more"] * (len(answer.violations) > 4)
-    if remedy := wording.emergency_words(answer):
-        lines += ["", remedy]
-    box = {"facecolor": "white", "edgecolor": GREY, "alpha": 0.9, "pad": 8}
-    place = {"ha": "center", "va": "center", "transform": ax.transAxes}
-    ax.text(0.5, 0.5, plain("\n".join(lines)), fontsize=8.5, bbox=box, **place)
 
 
 def _short(text: str, most: int) -> str:

@@ -88,7 +88,7 @@ def _in_words(answer: Map) -> str:
     )
     if least > 1e-6:
         words += f" The grid needs at least {mw(least)} from them."
-    if any(limit.is_range and limit.elements[0].side == "max" for limit in answer.limits):
+    if any(limit.is_range and not limit.is_floor for limit in answer.limits):
         words += " The region runs to the end of a range, so the grid may take more."
     return words
 

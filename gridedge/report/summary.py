@@ -25,18 +25,22 @@ def map_summary(answer: Map) -> str:
             lines.append(f"        {_extent(group, answer.mw_per_unit)}")
         if others:
             lines.append(f"  and {len(others):,} shorter edges in region.json and report.html")
-    if answer.violations:
-        texts = [violation.text for violation in answer.violations]
-        lines += ["", wording.violations_heading(answer)]
-        lines += wording.bullet_lines(texts, _MOST_VIOLATIONS, "in region.json and report.html")
-    if remedy := wording.emergency_words(answer):
-        lines.append(remedy)
-    return "\n".join([*lines, "", *wording.wrapped(answer.rule, "")])
+    return "\n".join([*lines, *violation_lines(answer), "", *wording.wrapped(answer.rule, "")])
+
+
+def violation_lines(answer: Map) -> list[str]:
+    """List what is in the way, with the remedy if there is one."""
+    if not answer.violations:
+        return []
+    texts = [violation.text for violation in answer.violations]
+    listing = wording.bullet_lines(texts, _MOST_VIOLATIONS, "in report.html")
+    remedy = wording.emergency_words(answer)
+    return ["", wording.violations_heading(answer), *listing, *([remedy] if remedy else [])]
 
 
 def _extent(group: Group, scale: float) -> str:
     if len(group.limits) > 1:
-        return f"on {len(group.limits)} edges"
+        return f"the chief limit on {len(group.limits)} edges"
     path = group.limits[0].path
     return f"from {wording.at(path[0], scale)} to {wording.at(path[-1], scale)} MW"
 

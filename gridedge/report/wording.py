@@ -26,8 +26,9 @@ def study_title(case: str, model: str, provenance: Provenance) -> str:
     parts = [case, model.upper(), *["N-1"] * settings["n_1"]]
     if settings["emergency"] not in (None, 1):
         parts.append(f"emergency {settings['emergency']:g}")
-    if settings["load_scale"] != 1:
-        parts.append(f"load x {settings['load_scale']:g}")
+    if (load := settings["load_scale"]) != 1:
+        levels = load if isinstance(load, tuple) else (load,)
+        parts.append(f"load x {' and '.join(f'{level:g}' for level in levels)}")
     return ", ".join(parts + ["free slack"] * settings["free_slack"])
 
 
@@ -51,9 +52,10 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
 
     extremes = Extremes.of(answer.polygon_mw)
     ends = [high * answer.mw_per_unit for _, high in answer.region.bounds]
+    noise = 2 * (answer.eps or 0) * answer.mw_per_unit
     for axis, most, alone, end in zip("xy", extremes.most, extremes.most_alone, ends, strict=True):
         text = mw(most) + (" (the end of its range)" if most >= end - 1e-9 * abs(end) else "")
-        if alone is not None and mw(alone) != mw(most):
+        if alone is not None and mw(alone) != mw(most) and most - alone > noise:
             text += f", or {mw(alone)} alone"
         facts.append((f"Most from {axis}", text))
     for name, point in (("Most", extremes.most_together), ("Least", extremes.least_together)):
@@ -114,25 +116,23 @@ def caveats(answer: Map) -> Facts:
 
 def command(name: str, provenance: Provenance, extra: Sequence[str] = ()) -> str:
     """Return a shell command that repeats a study. A live net must first be saved as net.json."""
-    words = ["gridedge", name, *_option("--case", [provenance.source or "net.json"])]
+    words = ["gridedge", name, *option("--case", provenance.source or "net.json")]
     for key in provenance.given:
         value = provenance.settings[key]
         if isinstance(value, bool):
             words.append(flag(key if value else f"no_{key}"))
         elif value is not None:
-            values = value if isinstance(value, tuple | list) else [value]
-            words += _option(flag(key), [_typed(v, "MW" * (key in POWERS)) for v in values])
+            words += option(flag(key), value, "MW" * (key in POWERS))
     return shlex.join([*words, *extra])
 
 
-def _option(name: str, values: list[str]) -> list[str]:
-    if len(values) == 1 and values[0].startswith("-"):
-        return [f"{name}={values[0]}"]
-    return [name, *values]
-
-
-def _typed(value: object, unit: str) -> str:
-    return f"{value:.14g}{unit}" if isinstance(value, float) else str(value)
+def option(name: str, value: object, unit: str = "") -> list[str]:
+    """Return the words of a flag with one value or several."""
+    values = value if isinstance(value, tuple | list) else [value]
+    words = [f"{v:.14g}{unit}" if isinstance(v, float) else str(v) for v in values]
+    if len(words) == 1 and words[0].startswith("-"):
+        return [f"{name}={words[0]}"]
+    return [name, *words]
 
 
 def fact_lines(facts: Iterable[tuple[str, str]]) -> list[str]:

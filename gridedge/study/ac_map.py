@@ -14,7 +14,7 @@ from gridedge.models.ac.model import AcModel
 from gridedge.models.limits import range_element
 from gridedge.study.answers import Limit, Map
 from gridedge.study.cases import Study
-from gridedge.study.ranges import ac_box
+from gridedge.study.ranges import searched_box
 from gridedge.study.walking import Progress, walk, with_box
 
 _SEARCH_CELLS = 16  # across the box, in the search for islands and holes
@@ -38,7 +38,7 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     notes = (*answer.notes, *model.notes)
     yield (answer := replace(answer, notes=notes, violations=model.existing_violations()))
 
-    box, inside = ac_box(study, model)
+    box, inside = searched_box(study, model)
     yield (answer := with_box(study, answer, box))
 
     searched = set(model.diverged)  # while finding the ranges, mostly far outside them

@@ -39,7 +39,7 @@ class Axis:
         """Such as "gen:1 at bus 1" or "bus 77 (Turner)"."""
         place = f"bus {self.bus}"
         title = place if self.site.startswith("bus:") else f"{self.site} at {place}"
-        return title + (f" ({self.name})" if self.name else "")
+        return title + (f" ({self.name})" if self.name not in ("", str(self.bus)) else "")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,11 @@ class Limit:
     def is_range(self) -> bool:
         """Whether this is only the edge of the map, and no limit of the grid."""
         return any(element.kind == "range" for element in self.elements)
+
+    @property
+    def is_floor(self) -> bool:
+        """Whether this is the low end of a range."""
+        return self.is_range and self.elements[0].side == "min"
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,10 @@ class Study:
     notes: tuple[str, ...]
     study_sha256: str | None
 
+    def with_settings(self, **changes: Any) -> Study:
+        """Return a variant. The changes must be ones that leave the grid and outages alone."""
+        return replace(self, settings=replace(self.settings, **changes))
+
     def plants(self) -> tuple[Plant, Plant]:
         """Resolve the two sites."""
         if self.settings.x is None or self.settings.y is None:

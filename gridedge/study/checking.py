@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class Check:
 def check_point(study: Study, at: object, progress: Progress = lambda count: None) -> Check:
     """Judge one point, as it was typed. Raises `UndecidedError` if a solver gives no verdict."""
     at_mw = values.checked("--at", lambda: values.pair(at, study.units.to_mw))
-    study = replace(study, settings=replace(study.settings, method="edge", max_queries=None))
+    study = study.with_settings(method="edge", max_queries=None)
     blank = blank_map(study)
     given = zip("xy", at_mw, (study.settings.x_range, study.settings.y_range), strict=True)
     outside = [
@@ -134,7 +134,7 @@ def _check_ac(study: Study, at: Point, progress: Progress) -> dict[str, Any]:
         note = "The point is outside the mapped region, so its margin is not known."
         return found | {"notes": (*model.notes, note)}
     # What lies beyond the top of a range is unknown, so that edge bounds the margin too.
-    limits = [e for e in answer.limits if not e.is_range or e.elements[0].side == "max"]
+    limits = [e for e in answer.limits if not e.is_floor]
     note = f"The margin comes from a map, and is good to about {mw(doubt_mw)}."
     margin = _margin(at, assessment.feasible, polygon, limits, scale)
     return margin | found | {"notes": (*model.notes, note)}

@@ -65,13 +65,13 @@ def dc_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     intact = None
     if study.security is not None:
         intact = project(model.intact()).polygon
-        yield (answer := replace(answer, intact=_in_unit(answer, intact)))
+        yield (answer := replace(answer, intact=_in_unit(answer, intact), solves=model.solves))
     if not projection.vertices:
-        yield with_diagnosis(answer, model)
+        yield _with_diagnosis(answer, model)
     elif intact and _holds_origin(intact) and not _holds_origin(projection.polygon):
         model.confine((0, 0), (0, 0))
         if model.support(1, 0) is None:
-            yield with_diagnosis(answer, model)
+            yield _with_diagnosis(answer, model)
 
 
 def edge_limits(model: DcModel, projection: Projection, mw_per_unit: float) -> tuple[Limit, ...]:
@@ -84,13 +84,14 @@ def edge_limits(model: DcModel, projection: Projection, mw_per_unit: float) -> t
     return tuple(limits)
 
 
-def with_diagnosis(answer: Map, model: DcModel) -> Map:
+def _with_diagnosis(answer: Map, model: DcModel) -> Map:
     """Add why the model has no operating point."""
     diagnosis = diagnose(model)
     least = diagnosis.least_emergency
     return replace(
         answer,
         violations=diagnosis.violations,
+        solves=model.solves,
         # Rounded up, so that the number as printed does leave a region.
         least_emergency=None if least is None else math.ceil(least * 1e4 - 1e-6) / 1e4,
         notes=(*answer.notes, *diagnosis.notes),

@@ -38,11 +38,11 @@ def map_study(study: Study, progress: Progress = lambda count: None) -> Map:
     began = perf_counter()
     blank = blank_map(study)
     return replace(
-        finish(study, blank, stages(study, blank, progress)), seconds=perf_counter() - began
+        _finish(study, blank, stages(study, blank, progress)), seconds=perf_counter() - began
     )
 
 
-def finish(study: Study, answer: Map, stages: Iterator[Map]) -> Map:
+def _finish(study: Study, answer: Map, stages: Iterator[Map]) -> Map:
     """Return the last of ever fuller answers, marked if the work was cut short."""
     try:
         for fuller in stages:
@@ -51,14 +51,15 @@ def finish(study: Study, answer: Map, stages: Iterator[Map]) -> Map:
         answer = _cut_short(answer, "interrupted", "the run was interrupted.")
     except UndecidedError as error:
         answer = _cut_short(answer, "error", str(error))
+    return with_sketch(study, replace(answer, notes=(*answer.notes, *answer.region.notes)))
+
+
+def with_sketch(study: Study, answer: Map) -> Map:
+    """Add the part of the grid that holds the sites and what binds."""
     binding = [limit.elements[0] for limit in answer.limits if limit.elements]
     binding += [violation.element for violation in answer.violations]
     binding += [element for limit in answer.limits for element in limit.elements[1:4]]
-    return replace(
-        answer,
-        sketch=sketch_grid(study.network, study.plants(), binding),
-        notes=(*answer.notes, *answer.region.notes),
-    )
+    return replace(answer, sketch=sketch_grid(study.network, study.plants(), binding))
 
 
 def _cut_short(answer: Map, stopped: Stop, reason: str) -> Map:

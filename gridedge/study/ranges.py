@@ -17,7 +17,7 @@ from gridedge.study.cases import Study
 
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _LEAST_MW = 1e-3
-_SURVEY_STEPS = 20  # across the box, in the coarse walks that look for an AC region's extent
+_SURVEY_STEPS = 20  # across the box, in the coarse walks that look for a region's extent
 
 
 def round_up(value: float) -> float:
@@ -57,15 +57,17 @@ def _dc_reach(model: DcModel) -> list[float]:
     return [0.0, 0.0] if along_x is None else [along_x.x, farthest(model, (0, 1)).y]
 
 
-def ac_box(study: Study, feasible: Callable[[float, float], bool]) -> tuple[Bounds, Point | None]:
-    """Find the box for an AC map, and a feasible point if it meets one.
+def searched_box(
+    study: Study, feasible: Callable[[float, float], bool], far_mw: float | None = None
+) -> tuple[Bounds, Point | None]:
+    """Find the box for a black box, and a feasible point if it meets one.
 
     It looks along three rays, and then widens the box until a coarse walk stays within it.
     """
     settings = study.settings
     if settings.x_range and settings.y_range:
         return (settings.x_range, settings.y_range), None
-    far_mw = round_up(1e4 * _typical_mw(study))
+    far_mw = far_mw or round_up(1e4 * _typical_mw(study))
     widest = widest_box(study, far_mw)
     rays = ((1, 0), (0, 1), (1, 1))
     found = [point for ray in rays if (point := _last_on_ray(feasible, widest, ray, far_mw))]

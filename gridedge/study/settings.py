@@ -70,7 +70,7 @@ def _readers(units: Units) -> dict[str, Callable[[object], object]]:
         "x_range": lambda v: values.interval(v, units.to_mw),
         "y_range": lambda v: values.interval(v, units.to_mw),
         "model": lambda v: values.choice(v, "dc", "ac"),
-        "load_scale": lambda v: values.within(v, 0, 100),
+        "load_scale": values.load_scale,
         "free_slack": values.switch,
         "n_1": values.switch,
         "emergency": lambda v: values.within(v, 0.1, 100),

@@ -73,6 +73,11 @@ def within(value: object, low: float, high: float) -> float:
     return result
 
 
+def load_scale(value: object) -> float:
+    """Read a factor on the load."""
+    return within(value, 0, 100)
+
+
 def positive(value: float) -> float:
     """Refuse zero and less."""
     if value <= 0:

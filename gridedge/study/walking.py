@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from gridedge.edge.errors import TraceInputError
-from gridedge.edge.region import Bounds, Point
+from gridedge.edge.region import Bounds, Point, Region
 from gridedge.edge.tracer import check_eps, trace
 from gridedge.grid.errors import InputError
 from gridedge.models.limits import UndecidedError, mw
@@ -84,6 +84,11 @@ def walk(
         method=answer.method,
         **options,
     )
+    raise_unless_undecided(region)
+    return replace(answer, region=region, notes=notes)
+
+
+def raise_unless_undecided(region: Region) -> None:
+    """Pass on what stopped a walk over one of our own models, unless a solver was undecided."""
     if region.error is not None and not isinstance(region.error, UndecidedError):
         raise region.error
-    return replace(answer, region=region, notes=notes)

@@ -65,7 +65,7 @@ def _imbalances(model: DcModel) -> Diagnosis:
 
 
 def _ease_until_met(model: DcModel, slack: int) -> Diagnosis:
-    """Ease the worst conflict between limits by the least that settles it, and go on to the next."""
+    """Ease the worst conflict between limits just enough to settle it, then go on to the next."""
     program = model.program
     program.set_bounds(slack, 0, np.inf)
     eased: dict[Element, float] = {}

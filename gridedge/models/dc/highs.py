@@ -42,7 +42,7 @@ class Optimum:
 
 
 class Highs:
-    """Minimise ``cost @ columns`` within column bounds and rows of the form ``a @ columns <= b``."""
+    """Minimise ``cost @ columns`` within column bounds and rows ``a @ columns <= b``."""
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
         self._highs = highspy.Highs()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ class LazyProgram:
         self.floor, self.ceiling = reduction.floor.copy(), reduction.ceiling.copy()
         self.ignored = np.zeros(len(reduction.flows), dtype=bool)  # outages to leave out
         self._highs = Highs(self.lower, self.upper)
-        self.solves = 0
+        self.tally = Counter[str]()  # shared with copies
         self._rows, self._matrix, self._bounds = (
             NO_ROWS,
             np.empty((0, len(self.lower))),
@@ -66,7 +67,6 @@ class LazyProgram:
         other = copy(self)
         for name in ("lower", "upper", "floor", "ceiling", "ignored", "_matrix"):
             setattr(other, name, getattr(self, name).copy())
-        other.solves = 0
         if reduction is not None:
             other.reduction = reduction
             for plant in (X, Y):
@@ -108,7 +108,7 @@ class LazyProgram:
         UndecidedError
             If no way of solving gives a verdict that holds up.
         """
-        self.solves += 1
+        self.tally["solves"] += 1
         if self._idle.sum() > _MOST_IDLE_ROWS:
             self._drop(self._idle)
         solution = self._optimise(cost, may_be_infeasible=True)

@@ -74,8 +74,8 @@ class DcModel:
 
     @property
     def solves(self) -> int:
-        """How many linear programs this model has solved."""
-        return self.program.solves
+        """How many linear programs this model and its copies have solved."""
+        return self.program.tally["solves"]
 
     def confine(self, x_range: Range, y_range: Range, load_range: Range | None = None) -> None:
         """Set the ranges of the plants, and perhaps that of the load scale."""
@@ -96,8 +96,11 @@ class DcModel:
         )
         if solution is None:
             return None
-        x, y = np.clip(solution.columns[[X, Y]] * self.unit_mw, *np.transpose(self.ranges)).tolist()
-        return Support(x + 0.0, y + 0.0, float(solution.columns[LOAD]), solution)  # no -0.0
+        x, y = (
+            _snapped(float(solution.columns[plant]) * self.unit_mw, ends, 1e-9 * self.unit_mw)
+            for plant, ends in zip((X, Y), self.ranges, strict=True)
+        )
+        return Support(x, y, float(solution.columns[LOAD]), solution)
 
     def copy(self) -> Self:
         """Return an independent model that starts where this one stands."""
@@ -125,3 +128,9 @@ class DcModel:
         other = copy(self)
         other.program = program
         return other
+
+
+def _snapped(output: float, ends: Range, noise: float) -> float:
+    """Put an output exactly on the end of its range if rounding alone keeps it off."""
+    low, high = ends
+    return float(low if output < low + noise else high if output > high - noise else output)

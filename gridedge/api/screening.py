@@ -1,0 +1,120 @@
+"""`gridedge.screen`, and the result that it returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridedge.api.results import axes_or_new, fields_of, json_text, save_files
+from gridedge.report import page
+from gridedge.report import screen_tables as tables
+from gridedge.report.files import csv_text
+from gridedge.study.cases import open_case
+from gridedge.study.screening.run import Screening, screen_study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+FORMAT = 1
+
+
+class ScreenResult(Screening):
+    __doc__ = Screening.__doc__
+
+    def summary(self) -> str:
+        """Return the text that `gridedge screen` prints."""
+        return tables.screen_summary(self)
+
+    def to_json(self) -> str:
+        """Return the text of screen.json."""
+        record = {"format": FORMAT, "case": self.case, "complete": self.stopped is None}
+        record |= {"rule": self.rule, "notes": self.notes, **asdict(self.provenance)}
+        for name, (header, rows) in self._tables().items():
+            # JSON has no infinity. The status tells "unbounded" from a figure that is missing.
+            finite = ([None if cell == float("inf") else cell for cell in row] for row in rows)
+            record[name] = [dict(zip(header, row, strict=True)) for row in finite]
+        return json_text(record)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write buses.csv, any pairs.csv, screen.png and screen.json, and return their paths."""
+        csvs = {f"{name}.csv": csv_text(*table) for name, table in self._tables().items()}
+        return save_files(
+            folder, {**csvs, "screen.png": self._png(), "screen.json": self.to_json()}
+        )
+
+    def to_frame(self) -> DataFrame:
+        """Return the ranked buses, as buses.csv."""
+        return _frame(tables.bus_table(self))
+
+    def pairs_frame(self) -> DataFrame:
+        """Return the ranked pairs, as pairs.csv."""
+        return _frame(tables.pair_table(self))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the heat map of the buses, or of the pairs' joint capacity, and return the axes."""
+        from gridedge.report.screen_plot import draw_buses, draw_pairs
+
+        ax = axes_or_new(ax)
+        return draw_pairs(self, ax, "joint_mw") if self.pairs else draw_buses(self, ax)
+
+    def _tables(self) -> dict[str, tables.Table]:
+        pairs = {"pairs": tables.pair_table(self)} if self.pairs else {}
+        return {"buses": tables.bus_table(self), **pairs}
+
+    def _png(self) -> bytes:
+        from gridedge.report.region_plot import png_of
+        from gridedge.report.screen_plot import screen_figure
+
+        return png_of(screen_figure(self))
+
+    def _repr_html_(self) -> str:
+        notes = [("Note", note) for note in (self.rule, *self.notes)]
+        facts = [*tables.best_rows(self.pairs or self.buses), *notes]
+        return page.notebook_display(self._png(), tables.screen_title(self), facts)
+
+
+def _frame(table: tables.Table) -> DataFrame:
+    import pandas
+
+    header, rows = table
+    figures = [name for name in header if name.endswith("_mw") or name == "competition"]
+    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(figures, float))
+
+
+def screen(
+    case: object,
+    *,
+    buses: Iterable[int | str] | None = None,
+    pairs: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> ScreenResult:
+    """Find the headroom of each candidate bus under the DC model.
+
+    Parameters
+    ----------
+    case
+        As for `map_region`.
+    buses
+        Their numbers or names. By default, all.
+    pairs
+        Whether to find the joint capacity of each pair too.
+    jobs, scheduler
+        A number of local processes, or the address of a Dask scheduler.
+    resume
+        A folder in which rows are kept as they finish. The same call resumes from it.
+    **settings
+        ``load_scale``, ``free_slack``, ``n_1`` and the other N-1 settings of `map_region`.
+    """
+    folder = None if resume is None else Path(resume).expanduser()
+    study = open_case(case, **settings)
+    screening = screen_study(
+        study, buses=buses, pairs=pairs, jobs=jobs, scheduler=scheduler, folder=folder
+    )
+    return ScreenResult(**fields_of(screening))

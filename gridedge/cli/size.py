@@ -1,0 +1,53 @@
+"""`gridedge size`: what to build."""
+
+from __future__ import annotations
+
+import argparse
+
+from gridedge.api.results import fields_of
+from gridedge.api.sizing import SizeResult
+from gridedge.cli import flags
+from gridedge.cli.output import output_folder, save_and_print
+from gridedge.cli.profile_flags import add_profile_flags, profile_options
+from gridedge.cli.progress import progress
+from gridedge.study.cases import open_case
+from gridedge.study.sizing.request import OWN_OPTIONS, read_request, split_options
+from gridedge.study.sizing.run import size_study
+
+EXAMPLE = """\
+  gridedge size --case ieee5 --ratio 1 --load-scale 0.8 1.2
+  gridedge size --case ieee5 --profiles ieee5 --ratings 700MW 500MW
+  gridedge size --case ieee5 --profiles ieee5 --max-curtailment 2%"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    flags.add_case(parser)
+    add = parser.add_argument_group("sizing").add_argument
+    add("--ratio", metavar="X:Y", help="fix the mix of the two ratings, as in 2 or 2:1")
+    add(
+        "--profiles",
+        metavar="FILE",
+        help="CSV or xlsx of time, each plant's capacity factor and perhaps a load factor; "
+        "ieee5 is a synthetic example",
+    )
+    add("--ratings", nargs=2, metavar=("X", "Y"), help="with profiles: the ratings to account for")
+    add("--max-curtailment", metavar="P%", help="with profiles: find the ratings within this cap")
+    flags.add_sites(parser)
+    flags.add_conditions(parser, load_levels=True)
+    flags.add_method(parser)
+    add_profile_flags(parser)
+    flags.add_output(parser, "size.json", "CASE-size")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Size the plants, and save what was found even if the run is cut short."""
+    own = {name: getattr(arguments, name) for name in OWN_OPTIONS}
+    settings, sizing = split_options(
+        flags.settings_of(arguments) | own | profile_options(arguments)
+    )
+    with progress("Sizing", "points") as report:
+        study = open_case(arguments.case, **settings)
+        folder = output_folder(arguments, f"{study.name}-size")
+        result = SizeResult(**fields_of(size_study(study, read_request(study, **sizing), report)))
+    return save_and_print(result, folder, arguments, result.stopped)

@@ -1,0 +1,59 @@
+"""Thousands of linear programs in two variables, solved at once by the dual simplex method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridedge.grid.network import Floats, Ints
+from gridedge.models.limits import UndecidedError
+
+_BOUNDS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+# A hair off the diagonal, so that no side ties with the objective and the method cannot cycle.
+_GOAL = np.array([1.0, 1.0 + 1e-7])
+_LEAST_PIVOT = 1e-11
+_LEAST_PRICE = 1e-5
+_MOST_PIVOTS = 500
+
+
+def most_output(
+    normals: Floats, room: Floats, most: Floats, tolerance: float
+) -> tuple[Floats, Ints]:
+    """For each i, maximise x + y with ``normals @ (x, y) <= room[i]`` and 0 <= (x, y) <= most[i].
+
+    Returns the points, NaN where there is none, and for each the two rows of `normals` that have
+    a price there: the dearer first, and -1 in place of a bound or of a row without one.
+    """
+    normals = np.vstack([_BOUNDS, normals])
+    room = np.hstack([most, np.zeros_like(most), room])
+    points, prices = most.copy(), np.tile(_GOAL, (len(most), 1))
+    basis = np.tile([0, 1], (len(most), 1))
+    todo = np.arange(len(most))
+    for _ in range(_MOST_PIVOTS):
+        excess = points[todo] @ normals.T - room[todo]
+        entering = excess.argmax(axis=1)
+        broken = excess[np.arange(len(todo)), entering] > tolerance
+        todo, entering = todo[broken], entering[broken]
+        if len(todo) == 0:
+            priced = np.where((basis >= len(_BOUNDS)) & (prices > _LEAST_PRICE), basis, -1)
+            order = np.argsort(np.where(priced < 0, np.inf, -prices), axis=1)
+            rows = np.maximum(np.take_along_axis(priced, order, axis=1) - len(_BOUNDS), -1)
+            return np.clip(points, 0, most), rows
+
+        weights = _in_basis(normals[basis[todo]], normals[entering])
+        can_leave = weights > _LEAST_PIVOT
+        ratios = np.where(can_leave, prices[todo] / np.where(can_leave, weights, 1), np.inf)
+        possible = can_leave.any(axis=1)
+        points[todo[~possible]], prices[todo[~possible]] = np.nan, 0
+        todo = todo[possible]
+        basis[todo, ratios[possible].argmin(axis=1)] = entering[possible]
+        sides = normals[basis[todo]]
+        points[todo] = _in_basis(sides.swapaxes(1, 2), room[todo[:, None], basis[todo]])
+        prices[todo] = _in_basis(sides, np.broadcast_to(_GOAL, (len(todo), 2)))
+    raise UndecidedError("the least curtailment was not found in some time steps.")
+
+
+def _in_basis(pairs: Floats, targets: Floats) -> Floats:
+    """Return the weights that make each target from its pair of vectors, by Cramer's rule."""
+    (a, b), (c, d), (x, y) = pairs[:, 0].T, pairs[:, 1].T, targets.T
+    weights: Floats = np.column_stack([x * d - y * c, a * y - b * x]) / (a * d - b * c)[:, None]
+    return weights

@@ -1,0 +1,133 @@
+"""Sizing two plants: firm ratings from the region alone, or energy from profiles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridedge.edge.region import Point, Stop
+from gridedge.models.dc.curtailment import Curtailer
+from gridedge.study.answers import Map, Provenance
+from gridedge.study.cases import Study
+from gridedge.study.dc_map import dc_model
+from gridedge.study.ranges import round_up
+from gridedge.study.sizing.capped import Capped, ratings_under_cap
+from gridedge.study.sizing.energy import Energy, EnergyModel
+from gridedge.study.sizing.firm import Firm, Shortfall, find_shortfall, firm_ratings
+from gridedge.study.sizing.levels import common_map, map_levels
+from gridedge.study.sizing.request import Request
+from gridedge.study.walking import Progress
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sizing:
+    """What to build. Powers are in MW.
+
+    Attributes
+    ----------
+    map
+        The region that holds at every load level. With profiles, the region at the mean load.
+    levels
+        The map at each load level. With profiles, at the lowest and the highest load.
+    firm
+        Without profiles: the largest ratings that need no curtailment, if there are any.
+    shortfall
+        Without profiles: the least output that the grid needs, if zero is infeasible.
+    energy
+        With profiles: the account at the given ratings, or at the best under the cap.
+    capped
+        With a cap: the ratings that meet it.
+    """
+
+    request: Request
+    provenance: Provenance
+    map: Map
+    levels: dict[float, Map]
+    notes: tuple[str, ...]
+    firm: Firm | None = None
+    shortfall: Shortfall | None = None
+    energy: Energy | None = None
+    capped: Capped | None = None
+
+    @property
+    def stopped(self) -> Stop | None:
+        """Why the work ended early; None if it did not."""
+        regions = [answer.region for answer in (self.map, *self.levels.values())]
+        regions += [self.capped.region] if self.capped else []
+        return next((region.stopped for region in regions if region.stopped), None)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.map.case}>"
+
+
+def size_study(study: Study, request: Request, progress: Progress = lambda count: None) -> Sizing:
+    """Answer a request."""
+    if request.profiles is not None:
+        return _with_profiles(study, request, progress)
+    mapped = study
+    if study.settings.model == "dc" and "method" not in study.given:
+        mapped = study.with_settings(method="exact")
+    maps = map_levels(mapped, request.levels, progress)
+    common = common_map(mapped, request.levels, maps)
+    levels = dict(zip(request.levels, maps, strict=False))
+    sizing = Sizing(request, Provenance.of(study), common, levels, common.notes)
+    if not common.region.complete:
+        return sizing
+    return replace(
+        sizing, firm=firm_ratings(common, request.ratio), shortfall=find_shortfall(common)
+    )
+
+
+def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing:
+    profiles = request.profiles
+    assert profiles is not None
+    factors = np.ones(len(profiles)) if profiles.load is None else profiles.load
+    loads = request.levels[0] * factors
+    model = dc_model(study.with_settings(load_scale=float(loads.max())))
+    notes = list(profiles.notes)
+    ratings, capped = request.ratings_mw, None
+    if request.cap_percent is None:
+        assert ratings is not None
+        most_mw = max(ratings)
+        unused = [key for key in _OF_THE_WALK if key in study.given]
+        notes += [f"With --ratings, {key} is not used." for key in unused]
+    else:
+        # A study file's ranges and eps are for outputs, and would cut off the ratings unseen.
+        of_ratings = study.with_settings(**{key: study.given.get(key) for key in _OF_THE_WALK})
+        ends = [*(of_ratings.settings.x_range or ()), *(of_ratings.settings.y_range or ())]
+        most_mw = max([model.far_mw, *ends])
+    runs = EnergyModel(Curtailer(model, loads, 2 * most_mw), profiles)
+    if request.cap_percent is not None:
+        capped = ratings_under_cap(
+            of_ratings, runs, request.cap_percent, request.ratio, most_mw, progress
+        )
+        ratings = capped.best_mw
+        notes += capped.notes
+    energy = None if ratings is None else runs.energy(ratings)
+    if energy is not None and energy.hours_unfixable:
+        notes.append(
+            f"In {energy.hours_unfixable:,g} hours no output up to the available one is feasible. "
+            "Their energy counts as neither delivered nor curtailed."
+        )
+
+    reach = ratings or (capped.region.bounds[0][1], capped.region.bounds[1][1])  # type: ignore[union-attr]
+    mean = round(float(np.average(loads, weights=profiles.hours)), 3)
+    extremes = [round(float(load), 3) for load in (loads.min(), loads.max())]
+    levels = list(dict.fromkeys([mean, *extremes]))
+    maps = map_levels(_framed(study, reach), levels, lambda count: None)
+    outlines = dict(zip(levels[1:], maps[1:], strict=False))
+    all_notes = (*maps[0].notes, *notes)
+    return Sizing(
+        request, Provenance.of(study), maps[0], outlines, all_notes, energy=energy, capped=capped
+    )
+
+
+_OF_THE_WALK = ("x_range", "y_range", "eps", "max_queries", "method")
+
+
+def _framed(study: Study, ratings_mw: Point) -> Study:
+    """Return the study of the region to draw the hours over."""
+    x, y = (round_up(1.1 * max(rating, 0.2 * max(ratings_mw))) for rating in ratings_mw)
+    framed = study.with_settings(x_range=(0.0, x), y_range=(0.0, y), method="exact")
+    return replace(framed, given={})
