@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from gridedge.edge.errors import ShortcutError
+from gridedge.edge.hull import hull_of, hull_vertices
 from gridedge.edge.lattice import Lattice
-from gridedge.edge.outline import hull_of
 from gridedge.edge.pockets import Hull
 from gridedge.edge.region import Point, Points
 from gridedge.edge.runner import Asking
@@ -72,8 +72,8 @@ class ConvexFit:
             feasible, infeasible = labelled(self._answers, self._heard)
             self._heard = len(self._answers)
             self._infeasible = np.concatenate([self._infeasible, infeasible])
-            vertices = shapely.get_coordinates(hull_of(np.concatenate([self._vertices, feasible])))
-            self._vertices = vertices[:-1] if len(vertices) > 2 else vertices
+            if len(feasible):
+                self._vertices = hull_vertices(np.concatenate([self._vertices, feasible]))
         return self._vertices
 
     def _thicken(self) -> Asking[None]:

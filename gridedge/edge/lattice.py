@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,8 @@ class Lattice:
     ----------
     grain
         The spacing of floating-point numbers in the box, in steps.
+    hair
+        A width, in steps, that floating point can hold but that matters to no one.
     """
 
     def __init__(self, bounds: Bounds, eps: tuple[float, float], anchor: Point) -> None:
@@ -44,7 +47,8 @@ class Lattice:
         self.grain = max(
             math.ulp(max(-low, high)) / e for (low, high), e in zip(bounds, eps, strict=True)
         )
-        # A hair under eps, so that neighbours are within eps even after rounding.
+        self.hair = max(1e-3, 16 * self.grain)
+        # Just under eps, so that neighbours are within eps even after rounding.
         shrink = 1 - 8 * self.grain - 1e-12
         self.step = (eps[0] * shrink, eps[1] * shrink)
         self._dx, self._dy = self.step[0] * COLUMN_WIDTH, self.step[1] * ROW_HEIGHT
@@ -108,5 +112,5 @@ class Lattice:
 
 def ends(crossings: Sequence[Crossing]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Return the feasible and the infeasible vertex of each crossing."""
-    table = np.array(crossings, dtype=np.int64).reshape(-1, 3)
+    table = np.fromiter(chain.from_iterable(crossings), np.int64).reshape(-1, 3)
     return table[:, :2], table[:, :2] + np.array(DIRECTIONS)[table[:, 2]]

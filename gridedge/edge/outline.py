@@ -9,14 +9,13 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from gridedge.edge.hull import hull_of
 from gridedge.edge.lattice import Lattice, ends
-from gridedge.edge.region import Points
+from gridedge.edge.region import Point, Points
 from gridedge.edge.survey import Curve
 
 # Inner points and their partners along one unbroken stretch of boundary, row by row.
 Pairs = tuple[Points, Points]
-
-_HAIR = 1e-3
 
 
 def split(lattice: Lattice, curve: Curve) -> tuple[list[Pairs], Points]:
@@ -28,7 +27,14 @@ def split(lattice: Lattice, curve: Curve) -> tuple[list[Pairs], Points]:
         order = np.roll(order, -int(real.argmin()))
     runs = np.split(order, np.flatnonzero(np.diff(real[order])) + 1)
     stretches = [(lattice.points(inner[r]), lattice.points(outer[r])) for r in runs if real[r[0]]]
+    stretches += [as_stretch(spike.pairs) for spike in curve.spikes if spike.pairs]
     return stretches, lattice.points(inner[~real])
+
+
+def as_stretch(pairs: Sequence[tuple[Point, Point]]) -> Pairs:
+    """Turn a list of (inner, outer) pairs into a stretch."""
+    table = np.array(pairs)
+    return table[:, 0], table[:, 1]
 
 
 def distinct(parts: Sequence[Points]) -> tuple[Points, NDArray[np.int64]]:
@@ -74,9 +80,12 @@ def parts_holding(parts: Sequence[list[Curve]], places: Points) -> list[list[Cur
 
 
 def polygon_of(lattice: Lattice, parts: Sequence[Sequence[Curve]]) -> BaseGeometry:
-    """Join the feasible points of each part into one valid geometry."""
+    """Join the feasible points of each part, and of its spikes, into one valid geometry."""
     shapes = [shape for part in parts for shape in shapely.get_parts(_shape(lattice, part))]
-    return combine(shapes)
+    hairs = [spike.shape(lattice) for part in parts for spike in part[0].spikes if spike.pairs]
+    if hairs:
+        shapes = shapely.get_parts(shapely.orient_polygons(shapely.union_all(shapes + hairs)))
+    return combine(list(shapes))
 
 
 def combine(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
@@ -90,15 +99,6 @@ def combine(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
     return shapely.GeometryCollection(list(shapes))
 
 
-def hull_of(points: Points) -> BaseGeometry:
-    """Return the convex hull: empty, a point, a segment or a counter-clockwise polygon."""
-    if not len(points):
-        return shapely.Polygon()
-    # One line through all the points is far cheaper to build than as many point objects.
-    line = shapely.linestrings(np.concatenate([points, points[:1]]))
-    return shapely.orient_polygons(line.convex_hull)
-
-
 def _shape(lattice: Lattice, part: Sequence[Curve]) -> BaseGeometry:
     """Draw one part through its feasible vertices.
 
@@ -106,18 +106,17 @@ def _shape(lattice: Lattice, part: Sequence[Curve]) -> BaseGeometry:
     itself. There each pass is moved a hair towards its partner, which keeps the part in one piece.
     """
     rings = [tuple(lattice.points(end) for end in ends(curve.crossings)) for curve in part]
-    if not isinstance(hull := hull_of(rings[0][0]), shapely.Polygon):
+    if not part[0].thick and not isinstance(hull := hull_of(rings[0][0]), shapely.Polygon):
         return hull
     arrivals = [(inner != np.roll(inner, 1, axis=0)).any(axis=1) for inner, _ in rings]
     _, index = distinct([inner for inner, _ in rings])
     pinched = np.bincount(index, weights=np.concatenate(arrivals))[index] > 1
-    hair = max(_HAIR, 16 * lattice.grain)
     outlines = []
     cuts = np.cumsum([len(arrival) for arrival in arrivals])[:-1]
     for (inner, outer), arrival, moved in zip(
         rings, arrivals, np.split(pinched, cuts), strict=True
     ):
-        outlines.append((inner + hair * moved[:, None] * (outer - inner))[arrival | moved])
+        outlines.append((inner + lattice.hair * moved[:, None] * (outer - inner))[arrival | moved])
     polygon = shapely.remove_repeated_points(shapely.Polygon(outlines[0], outlines[1:]))
     if not polygon.is_valid:
         polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)

@@ -83,4 +83,6 @@ def _near(points: Points, others: Points) -> NDArray[np.bool_]:
     """Tell which points share a square of two steps, or one next to it, with any of the others."""
     cells, taken = (np.floor(each / 2).astype(np.int64) @ (1 << 32, 1) for each in (points, others))
     around = [(across << 32) + up for across in (-1, 0, 1) for up in (-1, 0, 1)]
-    return np.isin(cells, np.unique(taken)[:, None] + around)
+    known = np.append(np.sort(taken), np.iinfo(np.int64).max)
+    wanted = cells[:, None] + around
+    return np.asarray((known[np.searchsorted(known, wanted)] == wanted).any(axis=1))

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from gridedge.edge import outline
 from gridedge.edge.convex import ConvexFit, labelled
 from gridedge.edge.errors import ShortcutError, TraceInputError, WrongStartError
+from gridedge.edge.hull import hull_of
 from gridedge.edge.lattice import COLUMN_WIDTH, DIRECTIONS, ROW_HEIGHT, Lattice
 from gridedge.edge.pairing import pair_up
 from gridedge.edge.region import Point, Points, Region
@@ -74,7 +75,7 @@ class Plan:
         settings = self._settings
         outside = settings.outside or (yield from find(settings, False))
         survey = yield from self._walk_from_start(lattice)
-        if not any(curve.thick for curve in survey.curves):
+        if not _in_thick_part(survey, lattice.anchor):
             survey = yield from self._escape_thin_start(survey)
         if settings.components == "all":
             probes = {}
@@ -114,7 +115,7 @@ class Plan:
             if not (yield point):
                 continue
             yield from survey.explain({anchor: True, point: True})
-            if not any(curve.thick for curve in survey.curves):
+            if not _in_thick_part(survey, point):
                 continue
             if settings.inside is None:
                 self._witnesses = [point]
@@ -133,7 +134,7 @@ class Plan:
                 except TraceInputError:
                     break
                 survey = yield from self._walk_from_start(Lattice(settings.bounds, eps, anchor))
-                if any(curve.thick for curve in survey.curves):
+                if _in_thick_part(survey, anchor):
                     self._notes.append(
                         f"The region is thinner than eps, so it was traced in steps of "
                         f"eps/{divisor}."
@@ -193,15 +194,16 @@ class Plan:
             return Region(settings.bounds, shapely.Polygon(), settings.eps, notes=notes)
         feasible, infeasible = labelled(self._answers)
         if self._fit is not None:
-            polygon = outline.hull_of(feasible)
+            polygon = hull_of(feasible)
             stretches = self._walked(survey.curves)[0]
-            for pairs in map(np.array, filter(None, self._pairs)):
-                stretches.append((pairs[:, 0], pairs[:, 1]))
+            stretches += map(outline.as_stretch, filter(None, self._pairs))
             rim = feasible[(feasible[:, :, None] == settings.bounds).any(axis=(1, 2))]
         else:
             curves, parts = survey.curves, outline.parts_of(survey.curves)
             if self._finished and settings.components == "first":
-                parts = outline.parts_holding(parts, survey.lattice.to_steps(self._witnesses))
+                joined = [s.beyond for curve in curves for s in curve.spikes if s.beyond]
+                places = survey.lattice.to_steps([*self._witnesses, *joined])
+                parts = outline.parts_holding(parts, places)
                 curves = [curve for part in parts for curve in part]
             polygon = outline.polygon_of(survey.lattice, parts)
             stretches, rim = self._walked(curves)
@@ -221,6 +223,11 @@ class Plan:
         )
 
 
+def _in_thick_part(survey: Survey, point: Point) -> bool:
+    parts = outline.parts_of(survey.curves)
+    return outline.parts_holding(parts, survey.lattice.to_steps([point]))[0][0].thick
+
+
 def _has_width(lattice: Lattice) -> Asking[bool]:
     """Tell whether the shortest steps would find a feasible triangle at the anchor."""
     around = []
@@ -229,7 +236,7 @@ def _has_width(lattice: Lattice) -> Asking[bool]:
         point = lattice.from_steps(u / _SHORTER_STEPS[-1], v / _SHORTER_STEPS[-1])
         if (yield point):
             around.append(point)
-    return bool(outline.hull_of(np.array([lattice.anchor, *around])).area > 0)
+    return bool(hull_of(np.array([lattice.anchor, *around])).area > 0)
 
 
 def _stray_notes(

@@ -111,18 +111,15 @@ def _shadow_ends(points: Points, first: _Numbers, turn: _Numbers, box: Points) -
     last = np.roll(first + turn, -1)
     last[-1] += math.tau
     forward, backward = _heading(first), -_heading(last)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        meeting = _cross(following - points, backward) / _cross(forward, backward)
-    meeting = np.where((last - first < math.pi) & (last > first), np.maximum(meeting, 0), np.inf)
-    leaving = _distance_to_box(points, forward, box)
-    apart = leaving < meeting
-    returning = _distance_to_box(following, backward, box)
-    return np.concatenate(
-        [
-            points + forward * np.fmin(meeting, leaving)[:, None],
-            (following + backward * returning[:, None])[apart],
-        ]
-    )
+    converge = (first < last) & (last < first + math.pi)
+    sine = np.where(converge, _cross(forward, backward), 1.0)
+    ends, met = [], []
+    for start, heading, other in ((points, forward, backward), (following, backward, forward)):
+        meeting = np.where(converge, _cross(following - points, other) / sine, np.inf)
+        leaving = _distance_to_box(start, heading, box)
+        ends.append(start + heading * np.clip(meeting, 0, leaving)[:, None])
+        met.append(meeting <= leaving)
+    return np.concatenate([ends[0], ends[1][~(met[0] & met[1])]])
 
 
 def _distance_to_box(points: Points, headings: Points, box: Points) -> _Numbers:

@@ -119,7 +119,7 @@ def _is_thick(lattice: Lattice, crossing: Crossing) -> Asking[bool]:
     across, up = DIRECTIONS[direction]
     for depth in (-_LEAST_DEPTH, 1 + _LEAST_DEPTH):
         vertex = column + depth * across, row + depth * up
-        if lattice.holds(*vertex) and (yield lattice.point(*vertex)) != (depth < 0):
+        if (lattice.holds(*vertex) and (yield lattice.point(*vertex))) != (depth < 0):
             return False
     return True
 

@@ -26,11 +26,13 @@ from gridedge.edge.lattice import (
 )
 from gridedge.edge.region import Point, Points
 from gridedge.edge.runner import Asking
+from gridedge.edge.spikes import Spike, follow_spikes
 from gridedge.edge.stride import stride
 from gridedge.edge.walk import BOTTOM, bisect, walk
 
 # Within this many steps of a jump's chord, the prediction of a label cannot be trusted.
 _CHORD_DOUBT = 2.5
+_MOST_BISECTIONS = 4
 
 
 @dataclass
@@ -45,6 +47,7 @@ class Curve:
 
     crossings: list[Crossing]
     enclosure: shapely.Polygon | None = None
+    spikes: list[Spike] = field(default_factory=list)
 
     @property
     def thick(self) -> bool:
@@ -61,7 +64,7 @@ class Survey:
     strides: bool
     convex: bool
     curves: list[Curve] = field(default_factory=list)
-    _refusals: dict[Point, bool] = field(default_factory=dict)
+    _met: dict[Point, bool] = field(default_factory=dict)
     _walked: set[Crossing] = field(default_factory=set)
     _enclosures: list[shapely.Polygon] = field(default_factory=list)
     _outlines: list[shapely.LinearRing] = field(default_factory=list)
@@ -69,13 +72,14 @@ class Survey:
     def explain(self, probes: Mapping[Point, bool]) -> Asking[None]:
         """Walk curves until they account for every probe that the lattice can resolve.
 
-        A bisection on the way may step into a hole. Those answers are accounted for as well.
+        On the way, a bisection may step into a hole, and a spike may open into another part.
+        Those answers are accounted for as well.
         """
         while probes:
-            self._refusals = {}
+            self._met = {}
             known = len(self.curves)
             yield from self._account_for(probes)
-            probes = self._refusals if len(self.curves) > known else {}
+            probes = self._met if len(self.curves) > known else {}
 
     def _account_for(self, probes: Mapping[Point, bool]) -> Asking[None]:
         places = self.lattice.to_steps(list(probes))
@@ -90,23 +94,21 @@ class Survey:
                 return
             index = int(open_.argmax())
             vertex = self.lattice.nearest(*places[index].tolist())
-            if (yield from self._disagrees(vertex)):
+            if not self._in_doubt(vertex) and (yield from self._disagrees(vertex)):
                 yield from self._follow((yield from self._new_crossing(vertex, places, ~wrong)))
             else:
                 tried[index] = True
 
     def _disagrees(self, vertex: Vertex) -> Asking[bool]:
-        u, v = vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT
         point = self.lattice.point(*vertex)
         if not (feasible := (yield point)):
-            self._refusals[point] = False
-        if not self._enclosures:
-            return feasible
-        if feasible == bool(shapely.contains_xy(self._enclosures, u, v).sum() % 2):
-            return False
-        return not (
-            self.strides
-            and shapely.dwithin(self._outlines, shapely.Point(u, v), _CHORD_DOUBT).any()
+            self._met[point] = False
+        enclosing = shapely.contains_xy(self._enclosures, *_place(vertex)).sum()
+        return feasible != bool(enclosing % 2)
+
+    def _in_doubt(self, vertex: Vertex) -> bool:
+        return self.strides and bool(
+            shapely.dwithin(self._outlines, shapely.Point(_place(vertex)), _CHORD_DOUBT).any()
         )
 
     def _new_crossing(
@@ -115,25 +117,20 @@ class Survey:
         """Find a curve that has not been walked, from a vertex that disagrees."""
         lattice = self.lattice
         others = places[agreeing]
-        away = np.hypot(*(others - (vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT)).T)
+        closest = np.hypot(*(others - _place(vertex)).T).argsort(stable=True)[:_MOST_BISECTIONS]
         corner = lattice.left + (lattice.left + lattice.bottom) % 2, lattice.bottom
-        nearby = [
-            lattice.nearest(*place) for place in others[away.argsort(stable=True)[:4]].tolist()
-        ]
-        for other in (*nearby, corner):
-            if not (yield from self._disagrees(other)):
-                break
-        else:
-            # Even the corner disagrees, so the missing curve runs along the box edge there.
-            if not (yield lattice.point(*corner)):
-                raise ShortcutError
+        for other in (*(lattice.nearest(*place) for place in others[closest].tolist()), corner):
+            if self._in_doubt(other) or (yield from self._disagrees(other)):
+                continue
+            inner, outer = yield from bisect(lattice, vertex, other, self._disagrees)
+            if not self._in_doubt(inner):
+                if not (yield lattice.point(*inner)):
+                    inner, outer = outer, inner
+                return *inner, DIRECTIONS.index((outer[0] - inner[0], outer[1] - inner[1]))
+        # If even the corner disagrees, the missing curve runs along the box edge there.
+        if (yield lattice.point(*corner)) and (yield from self._disagrees(corner)):
             return *corner, BOTTOM
-        inner, outer = yield from bisect(lattice, vertex, other, self._disagrees)
-        if not (yield lattice.point(*inner)):
-            inner, outer = outer, inner
-        if not (yield lattice.point(*inner)) or (yield lattice.point(*outer)):
-            raise ShortcutError
-        return *inner, DIRECTIONS.index((outer[0] - inner[0], outer[1] - inner[1]))
+        raise ShortcutError
 
     def _follow(self, crossing: Crossing) -> Asking[None]:
         curve = Curve([crossing])
@@ -153,3 +150,10 @@ class Survey:
         self._outlines.append(outline)
         self._enclosures.append(enclosure)
         curve.enclosure = enclosure
+        if curve.thick and not self.convex:
+            yield from follow_spikes(self.lattice, curve.crossings, curve.spikes)
+            self._met |= {spike.beyond: True for spike in curve.spikes if spike.beyond}
+
+
+def _place(vertex: Vertex) -> Point:
+    return vertex[0] * COLUMN_WIDTH, vertex[1] * ROW_HEIGHT

@@ -36,10 +36,9 @@ def step(lattice: Lattice, crossing: Crossing) -> Asking[Crossing]:
     column, row, direction = crossing
     ahead = (direction + 1) % 6
     across, up = DIRECTIONS[ahead]
-    if lattice.holds(column + across, row + up) and (
-        yield lattice.point(column + across, row + up)
-    ):
-        return column + across, row + up, (direction - 1) % 6
+    to_column, to_row = column + across, row + up
+    if lattice.holds(to_column, to_row) and (yield lattice.point(to_column, to_row)):
+        return to_column, to_row, (direction - 1) % 6
     return column, row, ahead
 
 

@@ -1,0 +1,39 @@
+import pytest
+from matplotlib.figure import Figure
+from shapes import BOX
+
+from gridedge.api.region import trace
+from gridedge.grid.errors import InputError
+
+
+def triangle(x, y):
+    return x + y < 5
+
+
+def test_plot_and_table():
+    region = trace(triangle, BOX, 0.1)
+    ax = Figure().add_subplot()
+    assert region.plot(ax, label="winter") is ax
+    assert ax.get_legend().get_texts()[0].get_text() == "winter"
+    frame = region.to_frame()
+    outer = frame[frame.kind == "outer"]
+    assert len(outer) == len(region.outer) > 0
+    assert (outer.x + outer.y).between(5, 5.15).all()
+
+
+def test_a_bad_argument_raises_the_packages_one_error():
+    with pytest.raises(InputError, match="eps"):
+        trace(triangle, BOX, 0)
+
+
+def test_a_failing_function_warns_and_its_message_stays_text_in_jupyter():
+    def failing(x, y):
+        raise ValueError("<b>no licence</b>")
+
+    with pytest.warns(RuntimeWarning, match=r"no answer at \(10.0, 7.0\).*no licence"):
+        region = trace(failing, BOX, 0.1)
+    page = region._repr_html_()
+    assert "data:image/png" in page
+    assert "incomplete" in page
+    assert "&lt;b&gt;no licence" in page
+    assert region.to_frame().empty
