@@ -4,6 +4,7 @@ import random
 from functools import cache
 
 import numpy as np
+import openpyxl
 import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
@@ -239,6 +240,28 @@ def test_files_give_the_same_network(net, tmp_path, form):
     assert saved.generators.cost == live.generators.cost
     assert saved.branches.rate_a == pytest.approx(live.branches.rate_a)
     assert dc_flows_mw(saved) == pytest.approx(dc_flows_mw(live))
+
+
+def test_a_workbook_edited_by_hand(net, tmp_path):
+    path = tmp_path / "grid.xlsx"
+    pp.create_sgens(net, [20, 30], 2, controllable=False)
+    pp.to_excel(net, str(path))
+    workbook = openpyxl.load_workbook(path)
+    sheet = workbook["sgen"]
+    column = {cell.value: cell.column for cell in sheet[1]}
+    sheet.cell(2, column["controllable"]).value = None
+    sheet.insert_rows(3)
+    workbook["line"].insert_rows(3)
+    workbook.save(path)
+    network = read_network(path)
+    assert generator(network, "sgen:0") == [2, 2, 2]
+    assert generator(network, "sgen:1") == [2, 2, 2]
+    assert network.branches.origin == ("line:0", "line:1", "line:2")
+
+    sheet.cell(2, column["in_service"]).value = "no"
+    workbook.save(path)
+    with pytest.raises(InputError, match="sgen:0 has in_service = 'no'"):
+        read_network(path)
 
 
 def test_a_random_built_in_network_is_always_the_same():

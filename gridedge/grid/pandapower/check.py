@@ -46,7 +46,7 @@ MODELLED = {
 }
 _POSITIVE = ("vn_", "sn_", "vm_", "df", "parallel", "cos_phi", "efficiency_percent")
 _OPTIONAL_NUMBERS = ("min_", "max_", "in_ka", "z_ohm", "const_", "tap_pos")
-_YES_OR_NO = ("in_service", "controllable", "slack", "closed")
+YES_OR_NO = ("in_service", "controllable", "slack", "closed")
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
@@ -72,7 +72,7 @@ def check_net(net: Any, source: str) -> None:
         )
     for key in ("sn_mva", "f_hz"):
         if not (isinstance(net[key], int | float | np.number) and 0 < net[key] < np.inf):
-            faults.append(f"the net's {key} is {net[key]}. It must be a positive number.")
+            faults.append(f"the net's {key} is {net[key]!r}. It must be a positive number.")
     refuse_if_any(source, faults)
 
 
@@ -103,7 +103,7 @@ def _form_faults(net: Any, name: str) -> Iterator[str]:
     if missing := [column for column in required if column not in table]:
         yield f"the {name} table has no column {', '.join(missing)}. Add it."
     for column in table.columns:
-        if column in _YES_OR_NO:
+        if column in YES_OR_NO:
             wanted, bad = "True or False", ~table[column].isin([True, False])
         elif column != "et" and (column in required or str(column).startswith(_OPTIONAL_NUMBERS)):
             wanted, bad = "a number", pd.to_numeric(table[column], errors="coerce").isna()

@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import Any
 
 import pandapower
+import pandas as pd
 
 from gridedge.grid.errors import InputError, suggestion
 from gridedge.grid.network import Network
-from gridedge.grid.pandapower.check import MODELLED
+from gridedge.grid.pandapower.check import MODELLED, YES_OR_NO
 from gridedge.grid.pandapower.convert import convert
 from gridedge.grid.pandapower.tables import quiet
 from gridedge.grid.text import decode, read_bytes
@@ -90,8 +91,6 @@ def _from_json(text: str, path: Path) -> Any:
 
 
 def _from_workbook(path: Path) -> Any:
-    import openpyxl
-
     if not zipfile.is_zipfile(path):
         raise InputError(f"{path} is not an .xlsx workbook, or is cut short. Save it again.")
     with zipfile.ZipFile(path) as archive:
@@ -99,10 +98,19 @@ def _from_workbook(path: Path) -> Any:
             raise InputError(
                 f"{path} unpacks to over {_MAX_UNPACKED_BYTES / 1e9:g} GB. Save the net as JSON."
             )
-    workbook = openpyxl.load_workbook(path, read_only=True)
-    sheets = set(workbook.sheetnames)
-    workbook.close()
-    return pandapower.from_excel(str(path)) if {"bus", "parameters"} <= sheets else None
+    sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
+    if not {"bus", "parameters"} <= sheets.keys():
+        return None
+    net = pandapower.from_excel(str(path))
+    for name in MODELLED.keys() & sheets.keys():
+        typed, table = sheets[name], net[name]
+        # pandapower casts these columns, which turns an empty cell or "no" into True.
+        for column in typed.columns.intersection(YES_OR_NO):
+            table[column] = typed[column].to_numpy()
+        table = table[typed.index.notna() | typed.notna().any(axis="columns").to_numpy()].copy()
+        table.index = pd.Index(table.index.to_series().convert_dtypes().tolist())
+        net[name] = table if len(table) else net[name].iloc[:0]
+    return net
 
 
 def _built_in(name: str) -> Any:
