@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -75,15 +76,15 @@ class Circuit:
             across[outage] = 0
         return float(np.abs(across).max(initial=0))
 
-    def estimate(self, vm: Floats, va: Floats, power: Floats, outage: int | None) -> Phasors:
-        """Fill in the voltages that are not held (NaN) from linear equations, for a start.
+    def estimator(self, vm: Floats, va: Floats, outage: int | None) -> Callable[[Floats], Phasors]:
+        """Return a function from active injections to a start. `vm` and `va` are NaN if not held.
 
         A flat start fails behind a transformer that shifts by 150 degrees, and where a short
         branch joins a bus at 1 pu to one that holds 1.1 pu. Angles are those of a DC power flow,
         and magnitudes those that the set points and taps would give without load. Branches are
         weighted by the size of their admittance, as a reactance may be zero or negative.
         """
-        size, count = len(power), len(self._series)
+        size, count = len(vm), len(self._series)
         weight = np.abs(self._series)
         if outage is not None:
             weight[outage] = 0
@@ -91,12 +92,18 @@ class Circuit:
         incidence = csc_matrix((np.repeat([1.0, -1.0], count), places), shape=(count, size))
         laplacian = csc_matrix(incidence.T @ incidence.multiply(weight[:, None]))
 
-        def spread(held: Floats, steps: Floats, injected: Floats | float) -> Floats:
-            free, result = np.flatnonzero(np.isnan(held)), np.nan_to_num(held)
-            if len(free):
-                pull = injected + incidence.T @ (weight * steps) - laplacian @ result
-                result[free] = splu(laplacian[free][:, free]).solve(pull[free])
-            return result
+        def spread(held: Floats, steps: Floats) -> Callable[[Floats], Floats]:
+            free, known = np.flatnonzero(np.isnan(held)), np.nan_to_num(held)
+            pull = incidence.T @ (weight * steps) - laplacian @ known
+            factors = splu(laplacian[free][:, free])
 
-        magnitude = spread(np.log(vm), np.log(self._tap), 0.0)
-        return np.asarray(np.exp(magnitude + 1j * spread(va, self._shift, power - self._gs)))
+            def solve(injected: Floats) -> Floats:
+                result = known.copy()
+                result[free] = factors.solve((pull + injected)[free])
+                return result
+
+            return solve
+
+        magnitude = np.exp(spread(np.log(vm), np.log(self._tap))(np.zeros(size)))
+        angle = spread(va, self._shift)
+        return lambda power: magnitude * np.exp(1j * angle(power - self._gs))

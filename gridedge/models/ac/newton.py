@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gridedge.models.limits import UndecidedError
 _ITERATIONS = 20
 _TOLERANCE = 1e-9  # of the power mismatch, per unit
 _RAMP_STEPS = 8
+_ESTIMATORS_KEPT = 16  # each holds a factorisation, for one outage
 # The equations have further solutions that no grid operates at. One with a voltage this low or
 # an angle this wide may be such a solution, so the other starts are tried too.
 _DOUBTFUL_VM = 0.8
@@ -48,9 +50,10 @@ class NewtonFlow:
         size = len(network.buses)
         idle = np.flatnonzero(~schedule.energised)
         self._held: Any = np.append(schedule.slack_buses, idle).astype(np.int32)
-        self._vm = np.where(schedule.energised, schedule.vm, 1.0)
-        self._va = np.where(schedule.energised, np.nan, 0.0)
-        self._va[schedule.slack_buses] = schedule.va
+        vm = np.where(schedule.energised, schedule.vm, 1.0)
+        va = np.where(schedule.energised, np.nan, 0.0)
+        va[schedule.slack_buses] = schedule.va
+        self._estimator = lru_cache(_ESTIMATORS_KEPT)(partial(self._circuit.estimator, vm, va))
         self._weights = np.zeros(size)
         self._weights[self._held] = 1 / len(self._held)
         free = np.setdiff1d(np.arange(size), self._held).astype(np.int32)
@@ -108,7 +111,7 @@ class NewtonFlow:
             yield voltage
 
     def _fresh(self, power: Phasors, outage: int | None) -> Phasors:
-        return self._circuit.estimate(self._vm, self._va, power.real, outage)
+        return self._estimator(outage)(power.real)
 
     def _limit_reactive_power(
         self, admittance: Any, voltage: Phasors, power: Phasors
