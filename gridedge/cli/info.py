@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 
+from gridedge.cli.flags import add_case
 from gridedge.cli.status import OK
 from gridedge.grid.errors import InputError
 from gridedge.report.grid_info import grid_info, info_text, matching
@@ -19,12 +20,7 @@ _MOST_ROWS = 40
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    parser.add_argument(
-        "--case",
-        required=True,
-        help="ieee5, a study (.toml), a grid file (.m, .mat, .json, .xlsx, .raw) "
-        "or pandapower:NAME",
-    )
+    add_case(parser)
     parser.add_argument(
         "--find",
         metavar="TEXT",

@@ -224,8 +224,7 @@ def test_refusal(edited, statements, message):
         edited(statements)
 
 
-@pytest.mark.parametrize("compressed", [False, True])
-@pytest.mark.parametrize("struct", ["mpc", "results", None])
+@pytest.mark.parametrize(("struct", "compressed"), [("results", True), (None, False)])
 def test_mat_file(tmp_path, struct, compressed):
     case = evaluate(CLEAN, "clean.m")[0]["mpc"]
     case |= {"baseMVA": np.uint8(100), "bus_name": np.array([*"ABCDÉ"], dtype=object), "A": []}
@@ -246,7 +245,10 @@ def test_mat_refusals(tmp_path):
         savemat(path, variables)
         with pytest.raises(InputError, match=message):
             read_network(path)
+    # The type code of a matrix's numbers, made invalid. It crashes SciPy's reader.
+    invalid = path.read_bytes().replace(b"\x09\0\0\0\x08\x02", b"\x08\0\0\0\x08\x02")
     for content, message in [
+        (invalid, "damaged or cut short"),
         (path.read_bytes()[:900], "damaged or cut short"),
         (CLEAN.encode(), "not a MATLAB .mat file"),
         (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),

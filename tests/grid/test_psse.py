@@ -193,6 +193,8 @@ def test_what_is_approximated_is_noted(edited, change, note):
         ("40.0, 10.0", "NaN, 10.0", "line 13: field 6 is 'NaN'"),
         ("120.0, 140.0", "-120.0, 140.0", "line 27: a rating is negative"),
         ("90.0, 10.0", "90.0, 95.0", "line 23: the generator's PT is below its PB"),
+        ("0.98, 0.0, 3.0", "0, 0.0, 3.0", "line 41: the ratio WINDV must be above 0"),
+        ("0.005, 0.050", "0.005, 0.0", "line 28: a reactance is 0"),
         ("2,2,1, 0.001", "7,2,1, 0.001", "line 35: CW is 7"),
         ("0 / END OF FACTS", "'UPFC',201,202,1\n0 /", "series FACTS devices are not modelled"),
         ("0 / END OF INDUCTION", "201,'1',1\n0 /", "induction machines are not modelled"),

@@ -26,7 +26,19 @@ _LARGEST_BUS_NUMBER = 2**53
 _READ = {*_REQUIRED, "version", "gencost", "dcline", "bus_name", "gen_name", "branch_name"}
 # Descriptions, and the results that a solved case carries.
 _WITHOUT_EFFECT = {"areas", "gentype", "genfuel", "order", "et", "success", "iterations", "f", "x"}
-_WITHOUT_EFFECT |= {"om", "mu", "var", "lin", "nle", "nli", "qdc", "nlc", "cost", "raw"}
+_WITHOUT_EFFECT |= {
+    "om",
+    "mu",
+    "var",
+    "lin",
+    "nle",
+    "nli",
+    "qdc",
+    "nlc",
+    "cost",
+    "raw",
+    "dclinecost",
+}
 _NOT_MODELLED = {
     "extra linear constraints": ("A", "l", "u"),
     "extra nonlinear constraints": ("user_constraints",),

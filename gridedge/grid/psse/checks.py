@@ -16,6 +16,7 @@ _BUS_FIELDS = {
     "switching device": 2,
     "transformer": 3,
 }
+_LAST_BUS = 999997
 _CODES = {"CW": (4, (1, 2, 3)), "CZ": (5, (1, 2, 3)), "CM": (6, (1, 2))}
 
 
@@ -23,7 +24,7 @@ def check_records(raw: Raw) -> None:
     """Refuse a file that is inconsistent, or that has devices in service which are not modelled."""
     if not raw.lines("bus"):
         raise InputError(f"{raw.source} has no bus data. Export the whole case as RAW.")
-    checks = (_bus_faults, _connection_faults, _value_faults, _not_modelled)
+    checks = (_bus_faults, _connection_faults, _generator_faults, _branch_faults, _not_modelled)
     faults = [
         f"{line.place.removeprefix(raw.source + ', ')}: {fault}"
         for check in checks
@@ -47,12 +48,14 @@ def _bus_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
     seen = set()
     for line in raw.lines("bus"):
         number = line.whole(0)
-        if number < 1:
-            yield line, f"the bus number is {number}. Give a whole number from 1."
+        if not 1 <= number <= _LAST_BUS:
+            yield line, f"the bus number is {number}. Give one from 1 to {_LAST_BUS}."
         elif number in seen:
             yield line, f"bus {number} is defined twice. Renumber or remove one."
         if line.whole(3, 1) not in (1, 2, 3, 4):
             yield line, f"the bus type is {line.whole(3)}. Give 1, 2, 3 or 4."
+        if line.number(2) < 0:
+            yield line, "the base voltage is negative. Correct it."
         seen.add(number)
 
 
@@ -81,7 +84,7 @@ def _connection_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
             seen.add(key)
 
 
-def _value_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
+def _generator_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
     for line in raw.lines("generator"):
         if not line.whole(raw.at(14, 15), 1):
             continue
@@ -89,15 +92,27 @@ def _value_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
             yield line, "the generator's PT is below its PB. Correct the limits."
         if line.number(4, 9999.0) < line.number(5, -9999.0):
             yield line, "the generator's QT is below its QB. Correct the limits."
+        if line.number(6, 1.0) <= 0:
+            yield line, "the generator's VS must be above 0. Correct it."
+
+
+def _branch_faults(raw: Raw) -> Iterator[tuple[Line, str]]:
+    no_reactance = "a reactance is 0 or missing. For a tie, give a small one, such as 0.0001."
     for line in raw.lines("branch"):
-        if not line.text(4):
-            yield line, "the branch has no reactance. Add it."
-    for first, impedances, *_ in raw.sections["transformer"]:
+        if not line.number(4):
+            yield line, no_reactance
+    for first, impedances, *windings in raw.sections["transformer"]:
         for code, (position, allowed) in _CODES.items():
             if first.whole(position, 1) not in allowed:
                 yield first, f"{code} is {first.whole(position)}. Give 1 to {allowed[-1]}."
-        if not all(impedances.text(i) for i in ((1, 4, 7) if first.whole(2) else (1,))):
-            yield impedances, "the transformer lacks a reactance. Add it."
+        for start in (0, 3, 6) if first.whole(2) else (0,):
+            if not impedances.number(start + 1):
+                yield impedances, no_reactance
+            if first.whole(5, 1) > 1 and impedances.number(start + 2, 1.0) <= 0:
+                yield impedances, "a winding's base power must be above 0. Correct it."
+        for line in windings:
+            if line.number(0, 1.0) <= 0:
+                yield line, "the ratio WINDV must be above 0. For the nominal ratio, give 1."
 
 
 def _not_modelled(raw: Raw) -> Iterator[tuple[Line, str]]:

@@ -89,9 +89,8 @@ class _Converter:
         load, shunt = self._injections()
 
         def column(position: int, default: float, at_star: float) -> Floats:
-            return np.array(
-                [*(line.number(position, default) for line in lines), *[at_star] * added]
-            )
+            given = [line.number(position, default) for line in lines]
+            return np.array(given + [at_star] * added, dtype=np.float64)
 
         vmax = column(9, np.nan, np.inf)
         return Buses(
@@ -111,7 +110,7 @@ class _Converter:
         rows = [self.tables.generators[element_id("generator", line)] for line in self.units]
 
         def power(name: str) -> Floats:
-            return np.array([getattr(row, name) for row in rows], dtype=float) / self.raw.base_mva
+            return np.array([getattr(row, name) / self.raw.base_mva for row in rows], dtype=float)
 
         # All the units of a bus hold one voltage.
         held = {line.whole(0): self._held_voltage(line) for line in self.units}

@@ -59,7 +59,11 @@ def find_steps(layout: Layout, clock: Clock, step: int | None, skip_gaps: bool) 
 
     for at in np.flatnonzero(apart == 0)[:1]:
         earlier = f"{layout.sheet.unit} {layout.rows[order[at]].number}"
-        raise refusal(at, f"the time {labels[order[at]]} is also that of {earlier}. Keep one row.")
+        raise refusal(
+            at,
+            f"the time {labels[order[at]]} is also that of {earlier}. "
+            "Keep one row, or give each its own date and time of day.",
+        )
     # Three equal jumps in a row are another step length, and not gaps.
     longer = np.flatnonzero(
         (apart[:-2] != minutes) & (np.diff(apart)[1:] == 0) & (np.diff(apart)[:-1] == 0)
