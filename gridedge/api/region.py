@@ -108,7 +108,7 @@ def trace(
         "edge" steps eps at a time. "stride" takes long steps where the boundary is straight.
     resolution
         The spacing of the search for start points, islands and holes: one value, or one for each
-        axis. By default a 64th of the box, or eps if that is larger.
+        axis. By default eps, kept between a 64th and a 16th of the box.
     journal
         A file that keeps every answer. The same call resumes from it.
     problem

@@ -71,7 +71,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=float,
         metavar="R",
-        help="the spacing of the search for a start, islands and holes (default: box / 64)",
+        help="the spacing of the search for a start, islands and holes (default: eps, kept "
+        "between a 64th and a 16th of the box)",
     )
     add("--convex", action="store_true", help="the region is known to be convex")
     add("--max-queries", type=int, metavar="N", help="stop after N runs of the simulator")

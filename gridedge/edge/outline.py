@@ -111,13 +111,18 @@ def _shape(lattice: Lattice, part: Sequence[Curve]) -> BaseGeometry:
     arrivals = [(inner != np.roll(inner, 1, axis=0)).any(axis=1) for inner, _ in rings]
     _, index = distinct([inner for inner, _ in rings])
     pinched = np.bincount(index, weights=np.concatenate(arrivals))[index] > 1
-    outlines = []
     cuts = np.cumsum([len(arrival) for arrival in arrivals])[:-1]
-    for (inner, outer), arrival, moved in zip(
-        rings, arrivals, np.split(pinched, cuts), strict=True
-    ):
-        outlines.append((inner + lattice.hair * moved[:, None] * (outer - inner))[arrival | moved])
-    polygon = shapely.remove_repeated_points(shapely.Polygon(outlines[0], outlines[1:]))
-    if not polygon.is_valid:
-        polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-    return shapely.orient_polygons(polygon)
+    # A stride can pass a vertex without stopping at it. Moving every vertex covers that too.
+    for moving in (pinched, np.ones_like(pinched)):
+        exterior, *holes = (
+            (inner + lattice.hair * moved[:, None] * (outer - inner))[arrival | moved]
+            for (inner, outer), arrival, moved in zip(
+                rings, arrivals, np.split(moving, cuts), strict=True
+            )
+        )
+        polygon = shapely.remove_repeated_points(shapely.Polygon(exterior, holes))
+        if polygon.is_valid:
+            return polygon
+    return shapely.orient_polygons(
+        shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    )

@@ -38,7 +38,7 @@ class Plan:
         self._survey: Survey | None = None
         self._fit: ConvexFit | None = None
         self._pairs: list[list[tuple[Point, Point]]] = []
-        self._witnesses: list[Point] = []
+        self._witnesses: list[Point] = []  # Feasible points whose parts are kept, the start first.
         self._notes: list[str] = []
         self._finished = False
 
@@ -56,6 +56,7 @@ class Plan:
         if start is None:
             self._notes.append(f"No feasible point was found. {search_note(settings, 'A region')}")
             return
+        self._witnesses = [start]
         lattice = Lattice(settings.bounds, settings.eps, start)
         try:
             yield from self._convex(lattice) if settings.convex else self._general(lattice)
@@ -150,7 +151,6 @@ class Plan:
         settings = self._settings
         self._survey = survey = Survey(lattice, strides=False, convex=True)
         self._fit = fit = ConvexFit(settings, lattice, self._answers)
-        self._witnesses = [lattice.anchor]
         probes = {lattice.anchor: True}
         for point in (*corners(settings.bounds), *filter(None, [settings.outside])):
             probes[point] = yield point
@@ -224,8 +224,11 @@ class Plan:
 
 
 def _in_thick_part(survey: Survey, point: Point) -> bool:
-    parts = outline.parts_of(survey.curves)
-    return outline.parts_holding(parts, survey.lattice.to_steps([point]))[0][0].thick
+    place = survey.lattice.to_steps([point])
+    exterior = outline.parts_holding(outline.parts_of(survey.curves), place)[0][0]
+    return exterior.thick and bool(
+        shapely.dwithin(exterior.enclosure, shapely.Point(place[0]), 0.5)
+    )
 
 
 def _has_width(lattice: Lattice) -> Asking[bool]:

@@ -124,7 +124,9 @@ def _shadow_ends(points: Points, first: _Numbers, turn: _Numbers, box: Points) -
 
 def _distance_to_box(points: Points, headings: Points, box: Points) -> _Numbers:
     walls = np.where(headings > 0, box[1], box[0]) - points
-    distances = np.divide(walls, headings, out=np.full_like(walls, np.inf), where=headings != 0)
+    # An edge that runs along a side of the box must not leave it through rounding.
+    crossing = np.abs(headings) > _TIE
+    distances = np.divide(walls, headings, out=np.full_like(walls, np.inf), where=crossing)
     return np.asarray(distances.min(axis=1))
 
 

@@ -15,7 +15,7 @@ from gridedge.edge.region import Bounds, Point
 METHODS = ("edge", "stride")
 COMPONENTS = ("first", "all")
 
-_DEFAULT_SEARCH_CELLS = 64
+_DEFAULT_SEARCH_CELLS = (16, 64)
 _MOST_SEARCH_POINTS = 2_000_000
 # A walk takes up to 2.31 queries per eps, so once round such a box is under five million.
 _MOST_EPS_ROUND_THE_BOX = 2_000_000
@@ -158,7 +158,7 @@ def _start(name: str, value: Any, box: Bounds) -> Point | None:
 def _search_cells(box: Bounds, eps: tuple[float, float], resolution: Any) -> tuple[int, int]:
     spans = [high - low for low, high in box]
     if resolution is None:
-        cells = [min(span / e, _DEFAULT_SEARCH_CELLS) for span, e in zip(spans, eps, strict=True)]
+        cells = np.clip(np.divide(spans, eps), *_DEFAULT_SEARCH_CELLS).tolist()
     else:
         spacing = _per_axis("resolution", resolution)
         cells = [span / step for span, step in zip(spans, spacing, strict=True)]

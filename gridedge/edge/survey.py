@@ -94,10 +94,16 @@ class Survey:
                 return
             index = int(open_.argmax())
             vertex = self.lattice.nearest(*places[index].tolist())
-            if not self._in_doubt(vertex) and (yield from self._disagrees(vertex)):
-                yield from self._follow((yield from self._new_crossing(vertex, places, ~wrong)))
-            else:
+            if self._in_doubt(vertex) or not (yield from self._disagrees(vertex)):
                 tried[index] = True
+                continue
+            crossing = yield from self._new_crossing(vertex, places, ~wrong)
+            yield from self._follow(crossing)
+            # A curve whose own feasible side disagrees lacks one round it, as a lone hole does.
+            while (yield from self._disagrees(crossing[:2])):
+                yield from self._follow(
+                    (yield from self._new_crossing(crossing[:2], places, ~wrong))
+                )
 
     def _disagrees(self, vertex: Vertex) -> Asking[bool]:
         point = self.lattice.point(*vertex)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 import shapely
-from shapes import FRAME, apart, checked_trace, disc
+from shapes import BOX, FRAME, apart, checked_trace, disc
+
+from gridedge.edge.tracer import trace
 
 pytestmark = pytest.mark.parametrize("method", ["edge", "stride"])
 
@@ -71,3 +73,25 @@ def test_a_hole_too_small_to_trace_is_pointed_out(method):
     shape = disc(5, 3.5, 3) - disc(5.02, 3.53, 0.005)
     region = checked_trace(shape, 0.1, inside=(4, 3.5), outside=(5.02, 3.53), method=method)
     assert "(5.02, 3.53) is infeasible but inside" in region.notes[-1]
+
+
+def test_a_start_right_beside_a_small_hole_gets_its_exterior(method):
+    shape = FRAME - disc(5, 3.5, 0.2)
+    region = checked_trace(shape, 0.1, inside=(4.75, 3.5), outside=(5, 3.5), method=method)
+    assert holes_by_part(region.polygon) == [1]
+
+
+@pytest.mark.parametrize("seed", [13, 25, 31, 197, 254])
+def test_the_polygon_of_a_tangled_region_holds_its_start_and_inner_points(seed, method):
+    rng = np.random.default_rng(seed)
+    waves, phases, level = rng.uniform(-4, 4, (5, 2)), rng.uniform(0, 7, 5), rng.uniform(-2.5, 2.5)
+    region = trace(
+        lambda x, y: np.sin(waves @ (x, y) + phases).sum() > level,
+        BOX,
+        0.2,
+        method=method,
+        resolution=0.7,
+    )
+    assert region.polygon.is_valid
+    assert shapely.distance(shapely.points(region.inner), region.polygon).max() < 0.002
+    assert region.polygon.distance(shapely.Point(region.start)) <= 0.2

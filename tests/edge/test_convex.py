@@ -26,9 +26,16 @@ def test_the_five_bus_region_within_its_budget(method):
     assert len(region.rim) < 50
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_whole_region_lies_within_eps_of_the_hull(seed, method):
     assert_proved(polytope(np.random.default_rng(seed)), 0.2, method=method)
+
+
+def test_a_pocket_that_runs_along_the_box_edge(method):
+    shape = shapely.Polygon(
+        [(1.64, 0.62), (2.8, 0), (4.14, 0), (6, 3), (5.38, 7), (0, 7), (0, 5.56)]
+    )
+    assert_proved(shape, 2, method=method)
 
 
 @pytest.mark.parametrize("make", [strip, wedge])

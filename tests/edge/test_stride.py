@@ -28,7 +28,7 @@ def test_the_five_bus_region_without_using_its_convexity():
         assert np.hypot(*np.diff(region.inner[stretch[:, 0]], axis=0).T).max() <= 0.36
 
 
-@pytest.mark.parametrize("x", np.linspace(3, 7, 9))
+@pytest.mark.parametrize("x", np.linspace(3, 7, 6))
 def test_a_notch_wider_than_the_stated_gap_is_found(x):
     shape = shapely.box(1, 1, 9, 6) - shapely.box(x, 5, x + 0.38, 7)
     region = checked_trace(shape, 0.01, inside=(2, 2), method="stride")

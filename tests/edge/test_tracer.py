@@ -139,7 +139,7 @@ def test_everything_feasible_is_an_answer(mode):
     region = checked_trace(FRAME, 0.5, **mode)
     assert region.polygon.equals(FRAME)
     assert not len(region.inner)
-    assert ("four corners" if mode["convex"] else "21 by 15 points, 0.5 apart") in region.notes[0]
+    assert ("four corners" if mode["convex"] else "21 by 17 points, 0.5 apart") in region.notes[0]
 
 
 @MODES
