@@ -8,8 +8,11 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gridedge.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from gridedge.api.checks import CheckResult, check
+    from gridedge.api.explorer import explore
     from gridedge.api.maps import MapResult, load, map_region
     from gridedge.api.region import Region, trace
     from gridedge.api.screening import ScreenResult, screen
@@ -17,7 +20,6 @@ if TYPE_CHECKING:
     from gridedge.grid.errors import InputError
     from gridedge.models.limits import UndecidedError
 
-__version__ = "0.1.0"
 __all__ = [
     "CheckResult",
     "InputError",
@@ -27,6 +29,7 @@ __all__ = [
     "SizeResult",
     "UndecidedError",
     "check",
+    "explore",
     "load",
     "map_region",
     "screen",
@@ -36,6 +39,7 @@ __all__ = [
 
 _HOMES = {
     "api.checks": ("CheckResult", "check"),
+    "api.explorer": ("explore",),
     "api.maps": ("MapResult", "load", "map_region"),
     "api.region": ("Region", "trace"),
     "api.screening": ("ScreenResult", "screen"),

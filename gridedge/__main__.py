@@ -1,6 +1,6 @@
 """`python -m gridedge`."""
 
-from gridedge.cli.main import main
+from gridedge.cli.startup import console
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(console())

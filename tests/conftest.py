@@ -1,6 +1,9 @@
+import matplotlib
 import pytest
 
 from gridedge.cli.main import main
+
+matplotlib.use("agg")
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -41,7 +41,7 @@ class MapResult(Map):
 
     @classmethod
     def _of(cls, answer: Map) -> Self:
-        return cls(**fields_of(answer) | {"region": Region.of(answer.region)})
+        return cls(**fields_of(replace(answer, region=Region.of(answer.region))))
 
     def summary(self) -> str:
         """Return the text that `gridedge map` prints."""

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from gridedge import __version__
 from gridedge.cli.status import BAD_INPUT, INCOMPLETE, INTERRUPTED, OK
 from gridedge.grid.errors import InputError
 from gridedge.models.limits import UndecidedError
+from gridedge.version import __version__
 
 # Only the module of the chosen command is imported, which keeps start-up short.
 COMMANDS = {

@@ -53,7 +53,7 @@ def _select(network: Network, wanted: Sequence[str] | None, key: str) -> Flags:
     if not wanted:
         return chosen
     known: dict[str, list[int]] = {}
-    for position, name in enumerate(branches.name):
+    for position, name in (*enumerate(branches.name), *enumerate(branches.origin or ())):
         if name:
             known.setdefault(name, []).append(position)
     for position, branch in enumerate(branches.id):

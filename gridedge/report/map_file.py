@@ -12,9 +12,11 @@ from shapely.geometry.base import BaseGeometry
 from gridedge.models.limits import Element, Violation
 from gridedge.report.region_file import region_from_record, region_record, rings_of
 from gridedge.study.answers import Axis, Limit, Map, Provenance
+from gridedge.study.settings import Settings
 from gridedge.study.sketch import Sketch, SketchBus, SketchLink
 
 FORMAT = 1
+_SETTINGS = tuple(asdict(Settings()))
 
 
 def map_record(answer: Map) -> dict[str, Any]:
@@ -72,14 +74,18 @@ def map_from_record(record: Mapping[str, Any]) -> Map:
     if not 0 < scale < float("inf"):
         raise ValueError("'mw_per_unit' is not a positive number")
     return Map(
-        **{key: _text(record[key]) for key in ("case", "model", "method", "unit", "rule")},
+        case=_text(record["case"]),
+        model=_text(record["model"]),
+        method=_text(record["method"]),
+        unit=_text(record["unit"]),
+        rule=_text(record["rule"]),
         mw_per_unit=scale,
         eps=_optional(record["eps"]),
         axes=(x, y),
         region=region_from_record(record),
         provenance=Provenance(
             source=record["source"],
-            settings={key: _frozen(value) for key, value in dict(record["settings"]).items()},
+            settings={key: _frozen(record["settings"][key]) for key in _SETTINGS},
             given=_texts(record["given"]),
             grid_sha256=_text(record["grid_sha256"]),
             study_sha256=record["study_sha256"],

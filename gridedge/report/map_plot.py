@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -22,6 +22,7 @@ from gridedge.study.answers import Map
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Style = dict[str, Any]
 Overlay = Callable[["Axes"], object]
 GREY = "#666666"
 # Neighbouring edges differ in colour, but the numbers alone carry the meaning.
@@ -44,7 +45,7 @@ def plot_map(
     handles = ax.get_legend_handles_labels()[0]
     if label is None:
         ax.set_title(plain(wording.map_title(answer)), loc="left")
-        below = {"loc": "upper left", "bbox_to_anchor": (0, -0.14), "frameon": False}
+        below: Style = {"loc": "upper left", "bbox_to_anchor": (0, -0.14), "frameon": False}
         ax.legend(handles=[*handles, *key_handles(answer)], fontsize="small", **below)
     elif handles:
         ax.legend(loc="upper right", fontsize="small")
@@ -58,11 +59,21 @@ def draw_map(answer: Map, ax: Axes, label: str | None = None) -> Axes:
     label += "" if answer.region.complete else " (incomplete)"
     if answer.intact is not None and limits:
         for exterior, *_ in rings_of(answer.intact):
-            outline = {"facecolor": "#F2F2F2", "edgecolor": GREY, "linestyle": "--", "zorder": 0.6}
+            outline: Style = {
+                "facecolor": "#F2F2F2",
+                "edgecolor": GREY,
+                "linestyle": "--",
+                "zorder": 0.6,
+            }
             ax.fill(*(exterior * scale).T, label="intact grid", **outline)
     draw_region(answer.region, ax, scale=scale, label=label)
     if answer.diverged:
-        style = {"marker": "^", "markersize": 4, "linestyle": "none", "color": colours.PURPLE}
+        style: Style = {
+            "marker": "^",
+            "markersize": 4,
+            "linestyle": "none",
+            "color": colours.PURPLE,
+        }
         ax.plot(*np.transpose(answer.diverged) * scale, label="no convergence", **style)
     if limits:
         _draw_limits(answer, ax)
@@ -106,7 +117,11 @@ def _draw_limits(answer: Map, ax: Axes) -> None:
         )
     ends = [end for group in groups for e in group.limits for end in (e.path[0], e.path[-1])]
     if ends and len(ends) <= 60:
-        style = {"markerfacecolor": "white", "markeredgecolor": colours.BLACK, "markersize": 4}
+        style: Style = {
+            "markerfacecolor": "white",
+            "markeredgecolor": colours.BLACK,
+            "markersize": 4,
+        }
         ax.plot(*np.transpose(ends) * scale, "o", zorder=3, **style)
 
 
@@ -171,7 +186,7 @@ def map_figure(
     ax.set_title(plain(_short(title, 65)), loc="left", pad=19, fontweight="bold")
     ax.text(0, 1.015, subtitle, transform=ax.transAxes, fontsize=9, color=GREY)
 
-    options = {"frameon": False, "fontsize": 8, "loc": "upper left"}
+    options: Style = {"frameon": False, "fontsize": 8, "loc": "upper left"}
     if ax.get_legend_handles_labels()[0]:
         place = (0.04, (below - 0.5) / height)
         legend = figure.legend(

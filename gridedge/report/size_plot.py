@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gridedge.models.limits import mw
 from gridedge.report import region_plot as colours
-from gridedge.report.map_plot import GREY, axis_labels, map_figure
+from gridedge.report.map_plot import GREY, Style, axis_labels, map_figure
 from gridedge.report.region_file import rings_of
 from gridedge.report.region_plot import draw_region, plain
 from gridedge.report.size_words import size_title
@@ -43,7 +43,12 @@ def draw_sizing(sizing: Sizing, ax: Axes) -> None:
             ax.fill(*ring.T, fill=False, color=GREY, linestyle=_DASHES[index % 3], label=label)
     if sizing.firm is not None:
         x, y = sizing.firm.ratings_mw
-        style = {"facecolor": "none", "edgecolor": colours.VERMILION, "hatch": "//", "zorder": 2.2}
+        style: Style = {
+            "facecolor": "none",
+            "edgecolor": colours.VERMILION,
+            "hatch": "//",
+            "zorder": 2.2,
+        }
         ax.fill([0, x, x, 0], [0, 0, y, y], label="firm ratings", **style)
         ax.plot(x, y, "D", color=colours.VERMILION, markersize=6, zorder=4)
     if sizing.energy is not None:
@@ -60,7 +65,12 @@ def _draw_hours(energy: Energy, ax: Axes) -> None:
         (unfixable, "beyond curtailment", colours.BLACK, "+"),
     ):
         if steps.any():
-            style = {"color": colour, "markersize": size, "markeredgewidth": 0.6, "alpha": 0.7}
+            style: Style = {
+                "color": colour,
+                "markersize": size,
+                "markeredgewidth": 0.6,
+                "alpha": 0.7,
+            }
             ax.plot(*energy.available_mw[steps].T, marker, label=label, **style)
 
 
@@ -76,7 +86,7 @@ def draw_ratings(sizing: Sizing, ax: Axes) -> Axes:
     axis_labels(sizing.map, ax, "rating")
     ax.set_title(plain(size_title(sizing)), loc="left", fontweight="bold")
     if ax.get_legend_handles_labels()[0]:
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "frameon": False}
+        below: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "frameon": False}
         ax.legend(ncols=3, fontsize=8, **below)
     return ax
 

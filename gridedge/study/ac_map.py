@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,9 +16,10 @@ from gridedge.models.limits import range_element
 from gridedge.study.answers import Limit, Map
 from gridedge.study.cases import Study
 from gridedge.study.ranges import searched_box
-from gridedge.study.walking import Progress, walk, with_box
+from gridedge.study.walking import Progress, last_feasible, walk, with_box
 
 _SEARCH_CELLS = 16  # across the box, in the search for islands and holes
+_HALVINGS = 10
 
 
 def ac_model(study: Study) -> AcModel:
@@ -38,7 +40,9 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     notes = (*answer.notes, *model.notes)
     yield (answer := replace(answer, notes=notes, violations=model.existing_violations()))
 
-    box, inside = searched_box(study, model)
+    # Under N-1 the box holds the intact region, to draw the secure one inside it.
+    intact = model if study.security is None else ac_model(replace(study, security=None))
+    box, inside = searched_box(study, intact)
     yield (answer := with_box(study, answer, box))
 
     searched = set(model.diverged)  # while finding the ranges, mostly far outside them
@@ -61,9 +65,35 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
         answer = replace(answer, diverged=diverged, notes=(*answer.notes, note))
     yield (answer := replace(answer, solves=model.solves))
 
-    if answer.region.complete:
-        limits = (*_stretches(model, answer), *_range_edges(answer))
-        yield replace(answer, limits=limits, solves=model.solves)
+    if not answer.region.complete:
+        return
+    answer = _with_sharp_ends(model, answer)
+    limits = (*_stretches(model, answer), *_range_edges(answer))
+    yield (answer := replace(answer, limits=limits, solves=model.solves))
+    if intact is not model:
+        outline = walk(study.with_settings(max_queries=None), answer, intact, inside).region
+        if outline.stopped == "interrupted":
+            raise KeyboardInterrupt
+        yield replace(answer, intact=outline.polygon if outline.complete else None)
+
+
+def _with_sharp_ends(model: AcModel, answer: Map) -> Map:
+    """Move the polygon's last corner on each axis up to the boundary, by bisection.
+
+    What each plant can give alone is the figure that gets quoted, and this costs a few solves.
+    """
+    region, scale = answer.region, answer.mw_per_unit
+    points = shapely.get_coordinates(region.polygon)
+    for axis in (0, 1):
+        on_axis = points[points[:, 1 - axis] == 0]
+        if len(on_axis):
+            end = on_axis[on_axis[:, axis].argmax()]
+            beyond = end.copy()
+            beyond[axis] = min(end[axis] + (answer.eps or 0), region.bounds[axis][1])
+            sharp = last_feasible(lambda x, y: model(x * scale, y * scale), end, beyond, _HALVINGS)
+            points[(points == end).all(axis=1)] = sharp
+    sharper = shapely.set_coordinates(copy(region.polygon), points)
+    return replace(answer, region=replace(region, polygon=sharper)) if sharper.is_valid else answer
 
 
 def _stretches(model: AcModel, answer: Map) -> Iterator[Limit]:

@@ -15,6 +15,7 @@ from gridedge.models.limits import Element, Violation
 from gridedge.models.plants import Plant, bus_sites
 from gridedge.study.cases import Study
 from gridedge.study.sketch import Sketch
+from gridedge.version import __version__
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Axis:
         """Such as "gen:1 at bus 1" or "bus 77 (Turner)"."""
         place = f"bus {self.bus}"
         title = place if self.site.startswith("bus:") else f"{self.site} at {place}"
-        return title + (f" ({self.name})" if self.name not in ("", str(self.bus)) else "")
+        if self.name in ("", str(self.bus)):
+            return title
+        return f"{title} ({'named ' * self.name.isdigit()}{self.name})"
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,6 @@ class Provenance:
     @classmethod
     def of(cls, study: Study) -> Provenance:
         """Record a study."""
-        from gridedge import __version__
-
         hashes = (study.network.sha256, study.study_sha256)
         return cls(study.source, asdict(study.settings), tuple(study.given), *hashes, __version__)
 

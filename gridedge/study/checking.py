@@ -102,13 +102,13 @@ def _check_dc(study: Study, at: Point) -> dict[str, Any]:
             "cost_per_hour": dispatch.cost_per_hour,
             "dispatch_mw": dispatch.output_mw,
             "flows_mw": dispatch.flows_mw,
-            "notes": dispatch.notes,
+            "notes": (*model.notes, *dispatch.notes),
         }
     model.confine((at[0], at[0]), (at[1], at[1]))
     if model.support(1, 0) is not None:  # outside by less than the tolerance on any one limit
         return found
     diagnosis = diagnose(model)
-    return found | {"violations": diagnosis.violations, "notes": diagnosis.notes}
+    return found | {"violations": diagnosis.violations, "notes": (*model.notes, *diagnosis.notes)}
 
 
 def _check_ac(study: Study, at: Point, progress: Progress) -> dict[str, Any]:

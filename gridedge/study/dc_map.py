@@ -9,16 +9,16 @@ from dataclasses import replace
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from gridedge.edge.region import Point
+from gridedge.edge.region import Bounds, Point
 from gridedge.models.dc.classifier import DcClassifier
 from gridedge.models.dc.diagnosis import diagnose
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.naming import name_edge
-from gridedge.models.dc.projection import Projection, project
+from gridedge.models.dc.projection import Projection, farthest, project
 from gridedge.models.limits import UndecidedError, mw
 from gridedge.study.answers import Limit, Map
 from gridedge.study.cases import Study
-from gridedge.study.ranges import dc_box
+from gridedge.study.ranges import box_around, refuse_unbounded, widest_box
 from gridedge.study.walking import Progress, walk, with_box
 
 
@@ -31,7 +31,8 @@ def dc_model(study: Study) -> DcModel:
 def dc_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     """Yield ever fuller answers. The walk sees only yes and no; the projection names the edges."""
     model = dc_model(study)
-    box = dc_box(study, model)
+    answer = replace(answer, notes=(*answer.notes, *model.notes))
+    box = _box(study, model)
     model.confine(*box)
     answer = with_box(study, answer, box)
     yield answer
@@ -96,6 +97,25 @@ def _with_diagnosis(answer: Map, model: DcModel) -> Map:
         least_emergency=None if least is None else math.ceil(least * 1e4 - 1e-6) / 1e4,
         notes=(*answer.notes, *diagnosis.notes),
     )
+
+
+def _box(study: Study, model: DcModel) -> Bounds:
+    """Find the box for a DC map. Under N-1 it holds the intact region too, if that is bounded."""
+    settings = study.settings
+    if settings.x_range and settings.y_range:
+        return settings.x_range, settings.y_range
+    model.confine(*widest_box(study, model.far_mw))
+    reach = _reach(model)
+    refuse_unbounded(study, reach, model.far_mw)
+    if model.security is not None:
+        wider = _reach(model.intact())
+        reach = [w if w < 0.999 * model.far_mw else r for r, w in zip(reach, wider, strict=True)]
+    return box_around(study, reach)
+
+
+def _reach(model: DcModel) -> list[float]:
+    along_x = model.support(1, 0)
+    return [0.0, 0.0] if along_x is None else [along_x.x, farthest(model, (0, 1)).y]
 
 
 def _some_inside_point(model: DcModel) -> Point | None:

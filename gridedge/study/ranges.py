@@ -10,8 +10,6 @@ import numpy as np
 from gridedge.edge.region import Bounds, Point
 from gridedge.edge.tracer import trace
 from gridedge.grid.errors import InputError
-from gridedge.models.dc.model import DcModel
-from gridedge.models.dc.projection import farthest
 from gridedge.models.limits import mw
 from gridedge.study.cases import Study
 
@@ -38,25 +36,6 @@ def widest_box(study: Study, far_mw: float) -> Bounds:
     return study.settings.x_range or (0.0, far_mw), study.settings.y_range or (0.0, far_mw)
 
 
-def dc_box(study: Study, model: DcModel) -> Bounds:
-    """Find the box for a DC map. Under N-1 it holds the intact region too, if that is bounded."""
-    settings = study.settings
-    if settings.x_range and settings.y_range:
-        return settings.x_range, settings.y_range
-    model.confine(*widest_box(study, model.far_mw))
-    reach = _dc_reach(model)
-    _refuse_unbounded(study, reach, model.far_mw)
-    if model.security is not None:
-        wider = _dc_reach(model.intact())
-        reach = [w if w < 0.999 * model.far_mw else r for r, w in zip(reach, wider, strict=True)]
-    return box_around(study, reach)
-
-
-def _dc_reach(model: DcModel) -> list[float]:
-    along_x = model.support(1, 0)
-    return [0.0, 0.0] if along_x is None else [along_x.x, farthest(model, (0, 1)).y]
-
-
 def searched_box(
     study: Study, feasible: Callable[[float, float], bool], far_mw: float | None = None
 ) -> tuple[Bounds, Point | None]:
@@ -76,7 +55,7 @@ def searched_box(
     reach = np.max(found, axis=0)
     is_open = np.array([settings.x_range is None, settings.y_range is None])
     while True:
-        _refuse_unbounded(study, 2 * reach, far_mw)
+        refuse_unbounded(study, 2 * reach, far_mw)
         box = box_around(study, 2 * reach)
         steps = np.ptp(box, axis=1) / _SURVEY_STEPS
         region = trace(feasible, box, steps.tolist(), inside=found[-1])
@@ -109,7 +88,8 @@ def _typical_mw(study: Study) -> float:
     return float(np.abs(network.buses.pd).sum() or 1.0) * network.base_mva
 
 
-def _refuse_unbounded(study: Study, reach_mw: Sequence[float], far_mw: float) -> None:
+def refuse_unbounded(study: Study, reach_mw: Sequence[float], far_mw: float) -> None:
+    """Ask for a range on each open axis along which the region reaches `far_mw`."""
     settings, network = study.settings, study.network
     given = zip("xy", (settings.x_range, settings.y_range), reach_mw, strict=True)
     axes = [axis for axis, ends, reach in given if ends is None and reach >= 0.999 * far_mw]

@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from gridedge.edge.errors import TraceInputError
 from gridedge.edge.region import Bounds, Point, Region
 from gridedge.edge.tracer import check_eps, trace
@@ -17,6 +20,7 @@ from gridedge.study.ranges import round_up
 
 Classifier = Callable[[float, float], bool]
 Progress = Callable[[int], object]
+_STEPS, _FEW_STEPS = 500, 100  # of eps across the box, where the user gives none
 
 
 def point_in_unit(study: Study, point_mw: Point) -> Point:
@@ -41,7 +45,9 @@ def with_box(study: Study, answer: Map, box_mw: Bounds) -> Map:
         eps_mw = study.settings.eps
         if eps_mw is None:
             narrow, wide = sorted(high - low for low, high in box_mw)
-            eps_mw = min(round_up(max(narrow / 500, wide / 5000)), narrow)
+            costly = answer.model == "ac" and (study.security or len(study.network.buses) > 1000)
+            steps = _FEW_STEPS if costly else _STEPS
+            eps_mw = min(round_up(max(narrow, wide / 10) / steps), narrow)
             notes.append(f"No eps was given, so it is {mw(eps_mw)}.")
         eps = study.units.from_mw(eps_mw)
         try:
@@ -92,3 +98,14 @@ def raise_unless_undecided(region: Region) -> None:
     """Pass on what stopped a walk over one of our own models, unless a solver was undecided."""
     if region.error is not None and not isinstance(region.error, UndecidedError):
         raise region.error
+
+
+def last_feasible(
+    feasible: Classifier, inside: ArrayLike, outside: ArrayLike, halvings: int
+) -> Point:
+    """Bisect the way from a feasible point towards another, and return the farthest yes."""
+    near, far = np.asarray(inside, dtype=float), np.asarray(outside, dtype=float)
+    for _ in range(halvings):
+        middle = (near + far) / 2
+        near, far = (middle, far) if feasible(*middle.tolist()) else (near, middle)
+    return float(near[0]), float(near[1])

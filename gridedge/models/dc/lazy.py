@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 
@@ -14,14 +14,16 @@ from gridedge.grid.network import Flags, Floats
 from gridedge.models.dc.contingencies import Contingencies
 from gridedge.models.dc.highs import Highs, Optimum
 from gridedge.models.dc.reduction import Reduction, X, Y
-from gridedge.models.dc.rows import INTACT, NO_ROWS, Rows, excess, intact_rows, left_sides
+from gridedge.models.dc.rows import INTACT, NO_ROWS, Rows, excess, intact_rows, make_rows
 from gridedge.models.limits import UndecidedError
 
 # In the solver's unit of power, which is 100 MW at most.
 TOLERANCE = 1e-7  # a limit counts as met up to this excess
 _NEGLIGIBLE_DUAL = 1e-7
-_ROWS_PER_ROUND = 30
+_ROWS_PER_ROUND = 20
 _MOST_IDLE_ROWS = 150
+_ROWS_ANTICIPATED = 10
+_LEAST_RATE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +63,18 @@ class LazyProgram:
             np.empty(0),
         )
         self._idle = np.empty(0, dtype=bool)
+        self._values: Floats | None = None  # in the last solution
+        islands = np.array(reduction.surpluses)
+        self._add(make_rows(np.repeat(islands, 2), np.tile([1, -1], len(islands)), 0.0))
 
     def copy(self, reduction: Reduction | None = None) -> LazyProgram:
         """Return an independent, warm copy, perhaps with the plants at other buses."""
         other = copy(self)
-        for name in ("lower", "upper", "floor", "ceiling", "ignored", "_matrix"):
+        for name in ("lower", "upper", "floor", "ceiling", "ignored"):
             setattr(other, name, getattr(self, name).copy())
         if reduction is not None:
             other.reduction = reduction
-            for plant in (X, Y):
-                step = np.zeros(self.controls)
-                step[plant] = 1
-                other._matrix[:, plant] = left_sides(self._rows, reduction.changes(step))
+            other._matrix = other.linearise(self._rows)[0]
         other._highs = Highs(other.lower, other.upper)
         other._highs.add_dense_rows(other._matrix, other._bounds)
         other._highs.start_from(self._highs)
@@ -100,6 +102,29 @@ class LazyProgram:
         self.ignored[branch] = True
         self._drop(self._rows["outage"] == branch)
 
+    def drop_idle_rows(self) -> None:
+        """Forget the rows that had room in the last solution. They come back when needed."""
+        self._drop(self._idle)
+
+    def anticipate(self, plants: Sequence[int]) -> None:
+        """Add the rows that these plants would meet first, going up from the last solution.
+
+        Without them the next solve would first turn every generator down, and then work back.
+        """
+        if self._values is None:
+            return
+        step = np.zeros(self.controls)
+        step[list(plants)] = 1
+        rates = self.reduction.changes(step)[: len(self.reduction.flows)]
+        moving = np.flatnonzero(np.abs(rates) > _LEAST_RATE)
+        sign = np.sign(rates[moving])
+        rows = make_rows(
+            moving, sign, np.where(sign > 0, self.ceiling[moving], -self.floor[moving])
+        )
+        distance = -excess(rows, self._values, 1.0) / np.abs(rates[moving])
+        first = np.argsort(distance, kind="stable")[:_ROWS_ANTICIPATED]
+        self._add(rows[first[np.isfinite(distance[first])]])
+
     def minimise(self, cost: Mapping[int, float]) -> Solution | None:
         """Return the optimum, or None if it is proven that no operating point meets the limits.
 
@@ -110,7 +135,7 @@ class LazyProgram:
         """
         self.tally["solves"] += 1
         if self._idle.sum() > _MOST_IDLE_ROWS:
-            self._drop(self._idle)
+            self.drop_idle_rows()
         solution = self._optimise(cost, may_be_infeasible=True)
         if solution is not None:
             return solution
@@ -150,6 +175,7 @@ class LazyProgram:
             if len(broken) == 0:
                 binds = optimum.row_duals < -_NEGLIGIBLE_DUAL
                 self._idle = self._matrix @ optimum.columns < self._bounds - 1e3 * TOLERANCE
+                self._values = values
                 duals = (optimum.column_duals, self._rows[binds], -optimum.row_duals[binds])
                 return Solution(optimum.columns, values, *duals)
             self._add(broken)
@@ -167,7 +193,7 @@ class LazyProgram:
                 self._excess(self._rows, columns, values).max(initial=0),
                 np.maximum(self.lower - columns, columns - self.upper).max(),
             )
-            if worst <= TOLERANCE and np.isfinite(values).all():
+            if worst <= _tolerance(columns) and np.isfinite(values).all():
                 return optimum, values
         raise UndecidedError(
             "HiGHS gave no sound verdict by the dual simplex, primal simplex or interior point "
@@ -176,7 +202,7 @@ class LazyProgram:
 
     def _excess(self, rows: Rows, columns: Floats, values: Floats) -> Floats:
         eased = np.where(self._is_balance(rows), columns[self.imbalance], columns[self.overload])
-        return excess(rows, values, columns[self.emergency]) - eased
+        return np.asarray(excess(rows, values, columns[self.emergency]) - eased)
 
     def _is_balance(self, rows: Rows) -> Flags:
         islands = self.reduction.surpluses
@@ -184,13 +210,11 @@ class LazyProgram:
 
     def most_broken(self, columns: Floats, values: Floats) -> Rows:
         """Return the rows worth adding next. There are none only if every limit is met."""
-        rows = intact_rows(self.floor, self.ceiling, values, TOLERANCE)
-        rows = rows[self._excess(rows, columns, values) > TOLERANCE]
-        balance = self._is_balance(rows)
-        if balance.any():  # flows mean little until the grid balances
-            return rows[balance]
+        tolerance = _tolerance(columns)
+        rows = intact_rows(self.floor, self.ceiling, values, tolerance)
+        rows = rows[self._excess(rows, columns, values) > tolerance]
         if len(rows) == 0 and self.contingencies is not None:
-            state = (values, columns[self.emergency], columns[self.overload] + 2 * TOLERANCE)
+            state = (values, columns[self.emergency], columns[self.overload] + 2 * tolerance)
             rows = self.contingencies.worst_near(*state, self.ignored)
             if len(rows) == 0:
                 rows = self.contingencies.worst_far(*state, self.ignored)
@@ -225,3 +249,8 @@ class LazyProgram:
         self._highs.delete_rows(np.flatnonzero(unwanted))
         self._rows, self._matrix = self._rows[~unwanted], self._matrix[~unwanted]
         self._bounds, self._idle = self._bounds[~unwanted], self._idle[~unwanted]
+
+
+def _tolerance(columns: Floats) -> float:
+    """Rounding grows with the plants' outputs, which are huge where a region is unbounded."""
+    return TOLERANCE * max(1.0, abs(float(columns[X])) / 100, abs(float(columns[Y])) / 100)

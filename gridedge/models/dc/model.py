@@ -15,6 +15,7 @@ from gridedge.models.dc.formulation import build_opf
 from gridedge.models.dc.lazy import LazyProgram, Solution
 from gridedge.models.dc.matrices import compile_opf
 from gridedge.models.dc.reduction import LOAD, Reduction, X, Y
+from gridedge.models.limits import listed
 from gridedge.models.outages import Security
 from gridedge.models.plants import Plant
 
@@ -76,6 +77,13 @@ class DcModel:
     def solves(self) -> int:
         """How many linear programs this model and its copies have solved."""
         return self.program.tally["solves"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The assumptions that this model had to make."""
+        loops = [self.network.branches.id[branch] for branch in self.program.reduction.loops]
+        free = f"Flow may split freely in the loops without reactance, closed by {listed(loops)}."
+        return (free,) if loops else ()
 
     def confine(self, x_range: Range, y_range: Range, load_range: Range | None = None) -> None:
         """Set the ranges of the plants, and perhaps that of the load scale."""

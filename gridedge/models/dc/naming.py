@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gridedge.grid.network import Floats
 from gridedge.models.dc.lazy import TOLERANCE, Solution
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.projection import Edge
 from gridedge.models.dc.reduction import FIRST_GENERATOR
-from gridedge.models.dc.rows import INTACT, intact_rows, left_sides
+from gridedge.models.dc.rows import INTACT, intact_rows
 from gridedge.models.limits import Element, listed, mw, range_element
 
+Prices = list[tuple[int, float]]  # the position and the dual of some controls
 MOST_GENERATORS = 100  # listed for one edge, the most telling first
 _LEAST_SENSITIVITY = 1e-6
 _TIGHT = 10 * TOLERANCE
@@ -45,24 +45,33 @@ def name_edge(model: DcModel, edge: Edge) -> Binding:
 
 def name_binding(model: DcModel, solution: Solution) -> Binding:
     """Name the grid's limits that have a price in this solution. The ranges are left out."""
-    rows = [
-        replace(row_element(model, row), sensitivity=dual)
-        for row, dual in _with_twins(model, solution)
-    ]
+    network, generators = _priced_limits(model, solution)
+    named = [_generator(model, *priced) for priced in generators[:MOST_GENERATORS]]
+    return Binding(_sentence(model, network, generators), (*network, *named))
+
+
+def binding_text(model: DcModel, solution: Solution) -> str:
+    """Return the text of `name_binding` alone, which is much quicker."""
+    return _sentence(model, *_priced_limits(model, solution))
+
+
+def _priced_limits(model: DcModel, solution: Solution) -> tuple[list[Element], Prices]:
+    rows = [row_element(model, row, dual) for row, dual in _with_twins(model, solution)]
     network = [element for element in rows if element.kind != "balance"]
     network += _dc_lines(model, solution)
-    generators = _generators(model, solution)
-    if not network and not generators:
-        network = rows  # nothing can be redispatched, so the balance itself is the limit
+    generators = _priced(model, solution, FIRST_GENERATOR, len(model.network.generators))
+    # Where nothing can be redispatched, the balance itself is the limit.
+    return network if network or generators else rows, generators
 
+
+def _sentence(model: DcModel, network: list[Element], generators: Prices) -> str:
     parts = [element.text for element in network[:_NAMED_IN_TEXT]]
-    if len(network) > _NAMED_IN_TEXT:
-        parts.append(f"{len(network) - _NAMED_IN_TEXT} more")
-    parts += _generator_phrases(model, generators)
-    return Binding("; ".join(parts), (*network, *generators[:MOST_GENERATORS]))
+    if (more := len(network) - _NAMED_IN_TEXT) > 0:
+        parts.append(f"{more} more limit{'s' * (more > 1)}")
+    return "; ".join([*parts, *_generator_phrases(model, generators)])
 
 
-def row_element(model: DcModel, row: Any) -> Element:
+def row_element(model: DcModel, row: Any, sensitivity: float | None = None) -> Element:
     """Name one row of the linear program."""
     reduction, branches = model.program.reduction, model.network.branches
     limit, side = int(row["limit"]), "max" if row["sign"] > 0 else "min"
@@ -74,15 +83,15 @@ def row_element(model: DcModel, row: Any) -> Element:
             branches.rate_b[limit] * model.security.emergency,
         )
         text = f"{branches.title(limit)} after loss of {lost}, at {mw(allowed * base_mva)}"
-        return Element("branch", branches.id[limit], lost, side, text)
+        return Element("branch", branches.id[limit], lost, side, text, sensitivity)
     if limit in reduction.flows:
         text = f"{branches.title(limit)} at {mw(branches.rate_a[limit] * base_mva)}"
-        return Element("branch", branches.id[limit], None, side, text)
+        return Element("branch", branches.id[limit], None, side, text, sensitivity)
     if limit in reduction.surpluses:
         references = model.network.island_reference
         bus = str(model.network.buses.number[references[limit - reduction.surpluses.start]])
         place = "the grid" if len(references) == 1 else f"the island of bus {bus}"
-        return Element("balance", bus, None, side, f"the power balance of {place}")
+        return Element("balance", bus, None, side, f"the power balance of {place}", sensitivity)
     if limit in reduction.angles:
         branch = limit - reduction.angles.start
         angle = math.degrees((branches.angle_max if side == "max" else branches.angle_min)[branch])
@@ -90,7 +99,7 @@ def row_element(model: DcModel, row: Any) -> Element:
     else:
         branch = int(reduction.loops[limit - reduction.angles.stop])
         text = f"phase shifts around the loop of {branches.title(branch)}, which has no reactance"
-    return Element("angle", branches.id[branch], None, side, text)
+    return Element("angle", branches.id[branch], None, side, text, sensitivity)
 
 
 def _with_twins(model: DcModel, solution: Solution) -> Iterator[tuple[Any, float]]:
@@ -106,40 +115,39 @@ def _with_twins(model: DcModel, solution: Solution) -> Iterator[tuple[Any, float
         after = program.contingencies.tight(solution.values, emergency, _TIGHT)
         tight = np.concatenate([tight, after])
     rows = np.concatenate([solution.binding, tight])
-    steps = np.random.default_rng(0).normal(size=(3, program.controls))
-    steps *= program.reduction.lower != program.reduction.upper
-    responses = np.array([left_sides(rows, program.reduction.changes(step)) for step in steps]).T
+    movable = np.flatnonzero(program.reduction.lower != program.reduction.upper)
+    responses = program.linearise(rows)[0][:, movable]
     sizes = np.maximum(np.linalg.norm(responses, axis=1), TOLERANCE)
-    directions: Floats = responses / sizes[:, None]
+    directions = responses / sizes[:, None]
+    parallel = directions[: len(solution.binding)] @ directions.T > 1 - 1e-13
 
     seen = set()
     for first in np.argsort(-solution.row_duals.round(9), kind="stable"):
         if solution.row_duals[first] < _LEAST_SENSITIVITY:
             return
-        alike = np.flatnonzero(np.linalg.norm(directions - directions[first], axis=1) < 1e-7)
+        alike = {first, *np.flatnonzero(parallel[first])}
         for twin in sorted(alike, key=lambda i: (rows["outage"][i], rows["limit"][i])):
             if (key := rows[twin].tolist()[:3]) not in seen:
                 seen.add(key)
                 yield rows[twin], float(solution.row_duals[first] * sizes[first] / sizes[twin])
 
 
-def _priced(model: DcModel, solution: Solution, first: int, count: int) -> list[tuple[int, float]]:
-    """Return (position, dual) of these controls where a bound binds and there is room to move."""
+def _priced(model: DcModel, solution: Solution, first: int, count: int) -> Prices:
+    """Return those of these controls where a bound binds and there is room to move."""
     span = slice(first, first + count)
     duals = solution.column_duals[span] * (model.program.lower[span] != model.program.upper[span])
     order = np.argsort(-np.abs(duals).round(9), kind="stable")
-    return [(int(i), float(duals[i])) for i in order if abs(duals[i]) >= _LEAST_SENSITIVITY]
+    order = order[np.abs(duals[order]) >= _LEAST_SENSITIVITY]
+    return list(zip(order.tolist(), duals[order].tolist(), strict=True))
 
 
-def _generators(model: DcModel, solution: Solution) -> list[Element]:
-    generators, elements = model.network.generators, []
-    for g, dual in _priced(model, solution, FIRST_GENERATOR, len(generators)):
-        side, word = ("max", "ceiling") if dual < 0 else ("min", "floor")
-        limit = (generators.pmax if dual < 0 else generators.pmin)[g] * model.network.base_mva
-        name = f" ({generators.name[g]})" if generators.name[g] else ""
-        text = f"{generators.id[g]}{name} at its {word} of {mw(limit)}"
-        elements.append(Element("generator", generators.id[g], None, side, text, abs(dual)))
-    return elements
+def _generator(model: DcModel, position: int, dual: float) -> Element:
+    generators = model.network.generators
+    side, word = ("max", "ceiling") if dual < 0 else ("min", "floor")
+    limit = (generators.pmax if dual < 0 else generators.pmin)[position] * model.network.base_mva
+    name = f" ({generators.name[position]})" if generators.name[position] else ""
+    text = f"{generators.id[position]}{name} at its {word} of {mw(limit)}"
+    return Element("generator", generators.id[position], None, side, text, abs(dual))
 
 
 def _dc_lines(model: DcModel, solution: Solution) -> list[Element]:
@@ -153,16 +161,16 @@ def _dc_lines(model: DcModel, solution: Solution) -> list[Element]:
     return elements
 
 
-def _generator_phrases(model: DcModel, generators: list[Element]) -> Iterator[str]:
+def _generator_phrases(model: DcModel, generators: Prices) -> Iterator[str]:
     span = slice(FIRST_GENERATOR, FIRST_GENERATOR + len(model.network.generators))
     movable = np.count_nonzero(model.program.lower[span] != model.program.upper[span])
-    for side, word in (("min", "floor"), ("max", "ceiling")):
-        group = [element for element in generators if element.side == side]
+    for sign, word in ((1, "floor"), (-1, "ceiling")):
+        group = sorted(priced for priced in generators if sign * priced[1] > 0)
         if len(group) == 1:
-            yield group[0].text
+            yield _generator(model, *group[0]).text
         elif group and len(group) == movable:
             yield f"all {len(group)} other generators at their {word}"
         elif len(group) > _NAMED_IN_TEXT:
             yield f"{len(group)} generators at their {word}"
         elif group:
-            yield f"{listed([element.id for element in group])} at their {word}"
+            yield f"{listed([model.network.generators.id[g] for g, _ in group])} at their {word}"

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from gridedge.models.dc.matrices import Matrices
 
 # The controls begin with the two plants and the load scale. Generators and DC lines follow.
 X, Y, LOAD, FIRST_GENERATOR = 0, 1, 2, 3
+_CACHE_BYTES = 200_000_000
 
 
 class Reduction:
@@ -41,69 +43,93 @@ class Reduction:
     """
 
     def __init__(self, matrices: Matrices, network: Network) -> None:
-        columns, rows = matrices.columns, matrices.rows
+        columns, rows, matrix = matrices.columns, matrices.rows, matrices.matrix
+        flows, laws = np.array(columns["flow"], dtype=int), np.array(rows["flow_law"], dtype=int)
         self.unit_mw = matrices.unit_mw
         self.loops = _shorted_loops(network)
-        loop_flows = columns["flow"].start + self.loops
-        loop_laws = rows["flow_law"].start + self.loops
-        controls = np.concatenate([np.arange(columns["flow"].start), loop_flows])
-        references = columns["angle"].start + network.island_reference
-        states = np.setdiff1d(np.arange(columns["angle"].stop), np.append(controls, references))
-        laws = np.setdiff1d(np.arange(rows["flow_law"].stop), loop_laws)
+        shorted = np.setdiff1d(np.flatnonzero(network.branches.x == 0), self.loops)
 
-        bounded = np.arange(columns["flow"].start, columns["surplus"].stop)
-        others = np.concatenate([np.array(rows["angle_limit"], dtype=np.int64), loop_laws])
-        identity = sparse.eye_array(len(matrices.lower), format="csr")
-        limits = sparse.vstack([identity[bounded], matrices.matrix[others]], format="csr")
-        self.floor = np.concatenate([matrices.lower[bounded], matrices.row_lower[others]])
-        self.ceiling = np.concatenate([matrices.upper[bounded], matrices.row_upper[others]])
-        self.flows = range(len(columns["flow"]))
-        self.surpluses = range(self.flows.stop, len(bounded))
-        self.angles = range(len(bounded), len(bounded) + len(self.flows))
-
+        controls = np.concatenate([np.arange(columns["flow"].start), flows[self.loops]])
         self.lower, self.upper = matrices.lower[controls], matrices.upper[controls]
         self.cost = matrices.cost[controls]
         first_loop = len(controls) - len(self.loops)
         self.lower[first_loop:], self.upper[first_loop:] = -np.inf, np.inf  # limited as flows
 
-        equations = matrices.matrix[laws]
+        bounded = np.arange(columns["flow"].start, columns["surplus"].stop)
+        others = np.concatenate([np.array(rows["angle_limit"], dtype=int), laws[self.loops]])
+        limits = sparse.vstack([_ones(bounded, matrix.shape[1]), matrix[others]], format="csr")
+        self.floor = np.concatenate([matrices.lower[bounded], matrices.row_lower[others]])
+        self.ceiling = np.concatenate([matrices.upper[bounded], matrices.row_upper[others]])
+        self.flows = range(len(flows))
+        self.surpluses = range(self.flows.stop, len(bounded))
+        self.angles = range(len(bounded), len(bounded) + len(flows))
+
+        # A branch with reactance has its flow in its own law, and is substituted out at once.
+        # What remains has the pattern of the bus susceptance matrix, which factorises best.
+        law_rows = matrix[laws]
+        pivots = law_rows[:, flows].diagonal()
+        inverse = np.divide(1, pivots, out=np.zeros(len(pivots)), where=pivots != 0)
+        flow_by_shift = _ones(flows, matrix.shape[1]).T.multiply(inverse[None, :]).tocsr()
+        equations = matrix[np.concatenate([rows["balance"], laws[shorted]])]
+        states = np.concatenate([columns["angle"], flows[shorted]])
+        states[network.island_reference] = columns["surplus"]
+        self._values_by_shift = (limits @ flow_by_shift).tocsc()
+        own_laws = [
+            sparse.csr_array((len(rows["balance"]), len(flows))),
+            _ones(shorted, len(flows)),
+        ]
+        self._rhs_by_shift = (sparse.vstack(own_laws) - equations @ flow_by_shift).tocsc()
+        limits = limits - self._values_by_shift @ law_rows
+        equations = equations - equations @ flow_by_shift @ law_rows
+
         self._factors = _factorise(equations[:, states], network)
-        self._first_flow_law = rows["flow_law"].start
-        self._rhs = matrices.row_upper[laws]
         # The plants' columns are kept apart from the rest, so that `moved` can swap them.
         self._plant_buses = [int(equations[:, [plant]].nonzero()[0][0]) for plant in (X, Y)]
         self._by_control = equations[:, controls[LOAD:]]
-        self._of_states = limits[:, states]
-        self._of_controls = limits[:, controls]
-        self._offsets = self.values(np.zeros(len(controls)))
+        self._control_rows = self._by_control.T.tocsr()
+        self._of_states = limits[:, states].tocsr()
+        self._of_loops = limits[:, flows[self.loops]]
+        self._adjoint = lru_cache(_CACHE_BYTES // (8 * (len(states) + len(controls))))(
+            self._solve_adjoint
+        )
+
+        shifts = matrices.row_upper[laws]
+        rhs = self._rhs_by_shift @ shifts
+        rhs[rows["balance"]] += matrices.row_upper[rows["balance"]]
+        self._offsets = self._of_states @ self._factors.solve(rhs) + self._values_by_shift @ shifts
 
     def values(self, controls: Floats) -> Floats:
         """Return every limited quantity at these controls."""
-        rhs = self._rhs - self._by_control @ controls[LOAD:]
-        for plant, bus in enumerate(self._plant_buses):
-            rhs[bus] -= controls[plant]
-        values: Floats = self._of_states @ self._factors.solve(rhs) + self._of_controls @ controls
+        values: Floats = self.changes(controls) + self._offsets
         return values
 
     def changes(self, step: Floats) -> Floats:
         """Return how every limited quantity changes with this step in the controls."""
-        return self.values(step) - self._offsets
+        injection = self._by_control @ step[LOAD:]
+        for plant, bus in enumerate(self._plant_buses):
+            injection[bus] += step[plant]
+        changes: Floats = self._of_states @ self._factors.solve(-injection)
+        if len(self.loops):
+            changes += self._of_loops @ step[-len(self.loops) :]
+        return changes
 
     def linear(self, limits: Ints) -> tuple[Floats, Floats]:
         """Return these limited quantities as ``gradients @ controls + offsets``."""
-        adjoint = self._factors.solve(self._of_states[limits].toarray().T, trans="T")
-        through_states = np.vstack([adjoint[self._plant_buses], self._by_control.T @ adjoint])
-        return self._of_controls[limits].toarray() - through_states.T, self._offsets[limits]
+        gradients = np.empty((len(limits), len(self.lower)))
+        for gradient, limit in zip(gradients, limits.tolist(), strict=True):
+            by_injection, gradient[LOAD:] = self._adjoint(limit)
+            gradient[:LOAD] = by_injection[self._plant_buses]
+        return gradients, self._offsets[limits]
 
     def loop_flows(self, branches: Ints) -> Floats:
         """Return, in one row for each of `branches`, the flows that a unit shift in it drives.
 
         Taken over all branches this matrix is symmetric. It needs a grid without `loops`.
         """
-        shifts = np.zeros((len(self._rhs), len(branches)), order="F")
-        shifts[self._first_flow_law + branches, np.arange(len(branches))] = 1
-        flows: Floats = self._factors.solve(shifts)[: len(self.flows)].T
-        return flows
+        states = self._factors.solve(self._rhs_by_shift[:, branches].toarray())
+        flows = slice(self.flows.stop)
+        driven = self._of_states[flows] @ states + self._values_by_shift[:, branches][flows]
+        return np.ascontiguousarray(driven.T)
 
     def moved(self, buses: Sequence[int]) -> Self:
         """Return the reduction for plants at other buses. The factors are shared."""
@@ -111,10 +137,29 @@ class Reduction:
         other._plant_buses = list(buses)
         return other
 
+    def _solve_adjoint(self, limit: int) -> tuple[Floats, Floats]:
+        """Return how a quantity answers an injection at each bus, and each control but x and y."""
+        table, row = self._of_states, np.zeros(self._of_states.shape[1])
+        entries = slice(table.indptr[limit], table.indptr[limit + 1])
+        row[table.indices[entries]] = -table.data[entries]
+        by_injection = self._factors.solve(row, trans="T")
+        by_control = self._control_rows @ by_injection
+        if len(self.loops):
+            by_control[-len(self.loops) :] += self._of_loops[[limit]].toarray()[0]
+        return by_injection, by_control
+
+
+def _ones(columns: Ints, width: int) -> Any:
+    """Return the matrix whose rows pick these columns."""
+    entries = (np.ones(len(columns)), (np.arange(len(columns)), columns))
+    return sparse.csr_array(entries, shape=(len(columns), width))
+
 
 def _factorise(square: Any, network: Network) -> Any:
     try:
-        return splu(square.tocsc())
+        # Symmetric ordering and no padded supernodes: solves come out several times faster.
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1}
+        return splu(square.tocsc(), options={"SymmetricMode": True}, **options)
     except RuntimeError as error:
         raise InputError(
             f"{network.name}: the reactances around a loop cancel, so the DC flows are not "

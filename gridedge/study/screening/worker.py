@@ -7,20 +7,17 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from gridedge import __version__
 from gridedge.grid.errors import InputError
 from gridedge.grid.network import Network
 from gridedge.models.dc.model import DcModel
-from gridedge.models.dc.naming import name_binding
+from gridedge.models.dc.naming import binding_text
 from gridedge.models.dc.projection import farthest
 from gridedge.models.outages import Security
 from gridedge.models.plants import Plant, bus_sites
+from gridedge.version import __version__
 
 Sites = tuple[int, ...]  # the numbers of one bus or two
 FAILED = "failed"
-_WARM_UP_BUSES = 4
 _DIGITS = 4
 
 
@@ -67,11 +64,8 @@ class Screener:
         model = DcModel(network, nowhere, load_scale=job.load_scale, security=job.security)
         model.confine((0, 0), (0, 0))
         self._zero_is_feasible = model.support(1, 0) is not None
-        # A few trial sites bring in the limits that most sites will need.
-        model.confine((0, model.far_mw), (0, 0))
-        for bus in np.linspace(0, len(network.buses) - 1, _WARM_UP_BUSES, dtype=int).tolist():
-            model = model.moved([Plant("", bus)] * 2)
-            model.support(1, 0)
+        model.program.drop_idle_rows()
+        model.support(1, 0)
         self._start = model
 
     def row(self, sites: Sites) -> Row:
@@ -80,6 +74,7 @@ class Screener:
         model = self._start.moved([plants[0], plants[-1]])
         far = model.far_mw
         model.confine((0, far), (0, far if len(sites) == 2 else 0))
+        model.program.anticipate(range(len(sites)))
         most = model.support(1, 1)
         if most is None:
             return Row(sites, "empty", limit="no output is feasible")
@@ -88,7 +83,7 @@ class Screener:
         if max(most.point) >= far:
             return Row(sites, "unbounded", least_mw=least, limit="nothing limits the output")
         outputs = tuple(round(output, _DIGITS) for output in most.point[: len(sites)])
-        return Row(sites, "ok", outputs, least, name_binding(model, most.solution).text)
+        return Row(sites, "ok", outputs, least, binding_text(model, most.solution))
 
     def rows(self, chunk: Sequence[Sites]) -> list[Row]:
         """Answer for several. One that fails becomes a failed row and does not stop the rest."""

@@ -15,7 +15,7 @@ from gridedge.models.limits import mw
 from gridedge.study.cases import Study
 from gridedge.study.ranges import round_up, searched_box
 from gridedge.study.sizing.energy import EnergyModel
-from gridedge.study.walking import Progress, raise_unless_undecided
+from gridedge.study.walking import Progress, last_feasible, raise_unless_undecided
 
 _STEPS_ACROSS = 200  # of the box, where no eps is given
 _BISECTIONS = 24
@@ -67,11 +67,7 @@ def ratings_under_cap(
         best = max(candidates.tolist(), key=lambda ratings: totals(*ratings)[1])
     else:
         mix = np.array([ratio, 1.0])
-        near, far = 0.0, float((high / mix).min())
-        for _ in range(_BISECTIONS):
-            middle = (near + far) / 2
-            near, far = (middle, far) if meets_cap(*(middle * mix).tolist()) else (near, middle)
-        best = (near * mix).tolist()
+        best = last_feasible(meets_cap, (0, 0), mix * (high / mix).min(), _BISECTIONS)
     if (np.array(best) >= high * (1 - 1e-6)).any():
         notes.append("The best pair is at the end of a range. A wider one may deliver more.")
     assert region.eps is not None

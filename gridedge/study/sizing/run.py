@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridedge.edge.region import Point, Stop
+from gridedge.grid.errors import InputError
 from gridedge.models.dc.curtailment import Curtailer
+from gridedge.study.ac_map import ac_model
 from gridedge.study.answers import Map, Provenance
 from gridedge.study.cases import Study
 from gridedge.study.dc_map import dc_model
@@ -17,7 +19,7 @@ from gridedge.study.sizing.energy import Energy, EnergyModel
 from gridedge.study.sizing.firm import Firm, Shortfall, find_shortfall, firm_ratings
 from gridedge.study.sizing.levels import common_map, map_levels
 from gridedge.study.sizing.request import Request
-from gridedge.study.walking import Progress
+from gridedge.study.walking import Progress, last_feasible
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,9 +76,32 @@ def size_study(study: Study, request: Request, progress: Progress = lambda count
     sizing = Sizing(request, Provenance.of(study), common, levels, common.notes)
     if not common.region.complete:
         return sizing
-    return replace(
-        sizing, firm=firm_ratings(common, request.ratio), shortfall=find_shortfall(common)
-    )
+    firm = firm_ratings(common, request.ratio)
+    if firm is not None and common.model == "ac" and request.ratio is not None:
+        firm = _sharpened(study, request.levels, firm, common)
+    return replace(sizing, firm=firm, shortfall=find_shortfall(common))
+
+
+def _sharpened(study: Study, levels: tuple[float, ...], firm: Firm, common: Map) -> Firm:
+    """Bisect the last eps of a fixed mix, for as long as the rectangle's corners stay feasible."""
+    models = [ac_model(study.with_settings(load_scale=level)) for level in levels]
+    ratings = np.array(firm.ratings_mw)
+    if not ratings.all():
+        return firm
+    # A corner that is infeasible already is one where output is too low.
+    corners = [
+        (model, shares)
+        for model in models
+        for shares in ((1, 1), (1, 0), (0, 1))
+        if shares == (1, 1) or model(*(ratings * shares).tolist())
+    ]
+    ends = np.max(common.region.bounds, axis=1) * common.mw_per_unit
+    growth = min(1 + (common.eps or 0) * common.mw_per_unit / np.hypot(*ratings), *(ends / ratings))
+
+    def feasible(x: float, y: float) -> bool:
+        return all(model(x * shares[0], y * shares[1]) for model, shares in corners)
+
+    return replace(firm, ratings_mw=last_feasible(feasible, ratings, ratings * growth, 10))
 
 
 def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing:
@@ -99,6 +124,11 @@ def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing
         most_mw = max([model.far_mw, *ends])
     runs = EnergyModel(Curtailer(model, loads, 2 * most_mw), profiles)
     if request.cap_percent is not None:
+        if runs.totals_mwh(most_mw, most_mw)[1] == 0:
+            raise InputError(
+                f"{study.name} is feasible in no step of the profiles, whatever the ratings, so a "
+                "cap on curtailment means nothing. 'gridedge map' at those loads says why."
+            )
         capped = ratings_under_cap(
             of_ratings, runs, request.cap_percent, request.ratio, most_mw, progress
         )
