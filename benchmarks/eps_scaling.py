@@ -9,10 +9,10 @@ own. It is also given as a multiple of a bare loop that asks the same points.
 from __future__ import annotations
 
 import sys
-import time
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
+
+from harness import best_seconds
 
 from gridedge.edge.tracer import trace
 
@@ -24,15 +24,6 @@ MOST_GROWTH = 15
 
 def ellipse(x: float, y: float) -> bool:
     return (x - 4) ** 2 / 25 + (y - 3) ** 2 / 9 < 1
-
-
-def best_seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
 
 
 def measure(eps: float, method: str, convex: bool) -> tuple[int, float, float, float]:

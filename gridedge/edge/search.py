@@ -60,6 +60,6 @@ def search_note(settings: Settings, missed: str) -> str:
     size = math.hypot(dx, dy) + 2 * max(settings.eps)
     return (
         f"The box was searched on a grid of {across + 1} by {up + 1} points, {dx:.3g} apart in x "
-        f"and {dy:.3g} in y. {missed} too narrow to hold a circle {size:.3g} across may have "
-        "been missed."
+        f"and {dy:.3g} in y. {missed} too narrow to hold a circle {size:.3g} across, in the units "
+        "of the ranges, may have been missed."
     )

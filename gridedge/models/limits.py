@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 
@@ -53,12 +52,6 @@ def mw(value: float) -> str:
     """Format a power for a sentence: to the kW if it is small, and never with an exponent."""
     digits = 1 if abs(value) >= 100 else 2 if abs(value) >= 10 else 3 if abs(value) >= 0.1 else 5
     return f"{round(float(value), digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".") + " MW"
-
-
-def listed(words: Sequence[str], most: int = 5) -> str:
-    """Join words with commas, and count those beyond the first `most`."""
-    more = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
 
 
 def range_element(axis: str, side: str, end_mw: float) -> Element:

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-import shapely
-from shapely.geometry.base import BaseGeometry
-
 from gridedge.models.limits import Element, Violation
-from gridedge.report.region_file import region_from_record, region_record, rings_of
+from gridedge.report.region_file import (
+    polygons_from_record,
+    polygons_record,
+    region_from_record,
+    region_record,
+)
 from gridedge.study.answers import Axis, Limit, Map, Provenance
 from gridedge.study.settings import Settings
 from gridedge.study.sketch import Sketch, SketchBus, SketchLink
@@ -39,21 +41,11 @@ def map_record(answer: Map) -> dict[str, Any]:
         "limits": [_limit_record(limit) for limit in answer.limits],
         "violations": [asdict(violation) for violation in answer.violations],
         "least_emergency": answer.least_emergency,
-        "intact": None if answer.intact is None else _vertices(answer.intact),
+        "intact": None if answer.intact is None else polygons_record(answer.intact),
         "skipped_outages": list(answer.skipped_outages),
         "diverged": [list(point) for point in answer.diverged],
         "sketch": asdict(answer.sketch),
     }
-
-
-def _vertices(convex: BaseGeometry) -> list[list[float]]:
-    return [point for exterior, *_ in rings_of(convex) for point in exterior.tolist()]
-
-
-def _convex(vertices: tuple[tuple[float, float], ...]) -> BaseGeometry:
-    return (
-        shapely.Polygon(vertices) if len(vertices) > 2 else shapely.MultiPoint(vertices).convex_hull
-    )
 
 
 def _limit_record(limit: Limit) -> dict[str, Any]:
@@ -97,7 +89,7 @@ def map_from_record(record: Mapping[str, Any]) -> Map:
             for v in record["violations"]
         ),
         least_emergency=_optional(record["least_emergency"]),
-        intact=None if intact is None else _convex(_points(intact)),
+        intact=None if intact is None else polygons_from_record(record, "intact"),
         skipped_outages=_texts(record["skipped_outages"]),
         diverged=_points(record["diverged"]),
         sketch=Sketch(

@@ -8,7 +8,8 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
-from gridedge.models.limits import listed, mw
+from gridedge.grid.labels import listed
+from gridedge.models.limits import mw
 from gridedge.report import page, wording
 from gridedge.report.diagram import grid_diagram
 from gridedge.report.grouping import group_limits

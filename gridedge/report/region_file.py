@@ -33,6 +33,19 @@ def rings_of(geometry: BaseGeometry) -> list[list[Points]]:
     return parts
 
 
+def polygons_record(geometry: BaseGeometry) -> list[dict[str, Any]]:
+    """Return each part's exterior and holes as values that JSON can hold."""
+    return [
+        {"exterior": exterior.tolist(), "holes": [hole.tolist() for hole in holes]}
+        for exterior, *holes in rings_of(geometry)
+    ]
+
+
+def polygons_from_record(record: Mapping[str, Any], key: str) -> BaseGeometry:
+    """Restore the geometry that `polygons_record` gave for this key."""
+    return combine([_shape(part) for part in _list(record, key)])
+
+
 def region_record(region: Region) -> dict[str, Any]:
     """Return all of a Region as values that JSON can hold."""
     return {
@@ -46,10 +59,7 @@ def region_record(region: Region) -> dict[str, Any]:
         "start": None if region.start is None else list(region.start),
         "region_notes": list(region.notes),
         "area": region.polygon.area,
-        "polygons": [
-            {"exterior": exterior.tolist(), "holes": [hole.tolist() for hole in holes]}
-            for exterior, *holes in rings_of(region.polygon)
-        ],
+        "polygons": polygons_record(region.polygon),
         "inner": region.inner.tolist(),
         "outer": region.outer.tolist(),
         "rim": region.rim.tolist(),
@@ -68,7 +78,7 @@ def region_from_record(record: Mapping[str, Any]) -> Region:
     inner, outer, rim = (_points(record[key], key) for key in ("inner", "outer", "rim"))
     return Region(
         bounds=check_bounds(record["bounds"]),
-        polygon=combine([_shape(part) for part in _list(record, "polygons")]),
+        polygon=polygons_from_record(record, "polygons"),
         eps=None if eps is None else tuple(_points([eps], "axis_eps")[0].tolist()),
         inner=inner,
         outer=outer,

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from gridedge.grid.errors import InputError, refuse_if_any, suggestion
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Network
 from gridedge.grid.read import read_network
-from gridedge.models.limits import listed
 from gridedge.models.outages import Security, plan_security
 from gridedge.models.plants import Plant, find_site
 from gridedge.study.settings import NEED_AC, NEED_N_1, Settings, flag, read_settings

@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from gridedge.edge.hull import hull_of
 from gridedge.edge.region import Bounds, Point
 from gridedge.models.dc.classifier import DcClassifier
 from gridedge.models.dc.diagnosis import diagnose
@@ -54,7 +56,7 @@ def dc_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
         projection = project(model, on_point)
     except (KeyboardInterrupt, UndecidedError):
         if answer.method == "exact":
-            yield _with_polygon(answer, shapely.MultiPoint(found).convex_hull)
+            yield _with_polygon(answer, hull_of(np.reshape(found, (-1, 2))))
         raise
     if answer.method == "exact":
         answer = _with_polygon(answer, projection.polygon)

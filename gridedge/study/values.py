@@ -118,8 +118,9 @@ def choice(value: object, *choices: str) -> str:
 
 def several(value: object, read: Callable[[object], T]) -> tuple[T, ...]:
     """Read a list. A lone value counts as a list of one."""
-    alone = isinstance(value, str | dict) or not isinstance(value, Iterable)
-    return tuple(map(read, [value] if alone else value))  # type: ignore[arg-type]
+    if isinstance(value, Iterable) and not isinstance(value, str | dict):
+        return tuple(map(read, value))
+    return (read(value),)
 
 
 def pair(value: object, read: Callable[[object], T]) -> tuple[T, T]:

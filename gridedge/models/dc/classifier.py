@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from bisect import insort
+
 import numpy as np
-import shapely
 
 from gridedge.grid.network import Floats
 from gridedge.models.dc.model import DcModel
@@ -29,7 +31,8 @@ class DcClassifier:
     def __init__(self, model: DcModel) -> None:
         self._model = model
         self._tolerance = _TOLERANCE * model.unit_mw
-        self._feasible: list[tuple[float, float]] = []
+        # (angle pushed along, x, y). In that order the points go counter-clockwise round the hull.
+        self._feasible: list[tuple[float, float, float]] = []
         # Rows (a, b, c) of lines a * x + b * y + c = 0, positive on the outer side.
         self._cuts = np.empty((0, 3))
         self._hull = np.empty((0, 3))
@@ -62,14 +65,12 @@ class DcClassifier:
 
     def _learn(self, a: float, b: float, x: float, y: float) -> None:
         self._cuts = np.vstack([self._cuts, (a, b, -a * x - b * y)])
-        self._feasible.append((x, y))
-        self._hull = _hull_sides(np.array(self._feasible))
+        insort(self._feasible, (math.atan2(b, a), x, y))
+        self._hull = _hull_sides(np.array(self._feasible)[:, 1:])
 
 
-def _hull_sides(points: Floats) -> Floats:
-    """Describe a convex hull by lines. The axes close the ends of a flat or sharp one."""
-    hull = shapely.orient_polygons(shapely.convex_hull(shapely.multipoints(points)))
-    ring = shapely.get_coordinates(hull)
+def _hull_sides(ring: Floats) -> Floats:
+    """Describe a convex ring by lines. The axes close the ends of a flat or sharp one."""
     steps = np.roll(ring, -1, axis=0) - ring
     steps = steps[steps.any(axis=1)]
     outward = np.column_stack([steps[:, 1], -steps[:, 0]]) / np.hypot(*steps.T)[:, None]

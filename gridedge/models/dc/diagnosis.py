@@ -11,6 +11,7 @@ import numpy as np
 from gridedge.models.dc.lazy import TOLERANCE, LazyProgram, Solution
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.naming import row_element
+from gridedge.models.dc.rows import identities
 from gridedge.models.limits import Element, UndecidedError, Violation, mw
 
 _MOST_CAUSES = 50  # each takes a solve
@@ -75,11 +76,11 @@ def _ease_until_met(model: DcModel, slack: int) -> Diagnosis:
         amount = float(solution.columns[slack])
         if whole := amount <= TOLERANCE / 2:
             break
-        for row in solution.binding:
+        for row in identities(solution.binding):
             element = row_element(model, row)
             if element.kind != "balance" or slack == program.imbalance:
                 eased[element] = eased.get(element, 0) + amount * model.unit_mw
-                program.ease(int(row["limit"]), int(row["sign"]), amount)
+                program.ease(row[0], row[1], amount)
     ranked = sorted(eased.items(), key=lambda entry: -entry[1])
     return Diagnosis(tuple(_violation(*entry) for entry in ranked), whole)
 
@@ -117,7 +118,7 @@ def _blame_outages(model: DcModel) -> Diagnosis:
 
 
 def _outage_violation(model: DcModel, row: Any, allowed: float, needed: float) -> Violation:
-    element = row_element(model, row)
+    element = row_element(model, identities(row[None])[0])
     excess_mw = float((needed - allowed) * row["bound"] * model.unit_mw)
     text = f"{element.text}: exceeded by {mw(excess_mw)} ({needed:.1%} of its rating)"
     return Violation(element, excess_mw, "MW", text)

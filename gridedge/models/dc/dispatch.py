@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Cost, Floats
 from gridedge.models.dc.highs import Highs
 from gridedge.models.dc.lazy import TOLERANCE, LazyProgram
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.reduction import FIRST_GENERATOR, X, Y
-from gridedge.models.limits import UndecidedError, listed
+from gridedge.models.limits import UndecidedError
 
 _COST_GAP = 1e-9  # relative
 _MOST_ROUNDS = 2000
@@ -103,8 +104,7 @@ def _optimise(
         if len(short):
             entries = np.column_stack([outputs[short], estimates[short]]).ravel()
             weights = np.column_stack([slope[short], -np.ones(len(short))]).ravel()
-            rows = np.repeat(np.arange(len(short)), 2)
-            highs.add_rows(rows, entries, weights, (slope * at - true)[short])
+            highs.add_rows(np.full(len(short), 2), entries, weights, (slope * at - true)[short])
         if values is not None:
             broken = program.most_broken(columns, values)
             if len(broken):

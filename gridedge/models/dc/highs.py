@@ -8,6 +8,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridedge.grid.network import Floats, Ints
 from gridedge.models.limits import UndecidedError
@@ -57,16 +58,15 @@ class Highs:
 
     def add_dense_rows(self, matrix: Floats, upper: Floats) -> None:
         """Add rows from a matrix over the leading columns."""
-        row, column = np.nonzero(np.abs(matrix) > _NEGLIGIBLE)
-        self.add_rows(row, column, matrix[row, column], upper)
+        kept = np.abs(matrix) > _NEGLIGIBLE
+        columns = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)
+        self.add_rows(kept.sum(axis=1), columns[kept], matrix[kept], upper)
 
-    def add_rows(self, row: Ints, column: Ints, value: Floats, upper: Floats) -> None:
-        """Add rows from their entries, which are sorted by row."""
-        count = len(upper)
-        starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-        lower = np.full(count, -np.inf)
-        entries = (len(value), starts, column.astype(np.int32), value)
-        _accepted(self._highs.addRows(count, lower, upper, *entries))
+    def add_rows(self, sizes: Ints, columns: ArrayLike, values: Floats, upper: Floats) -> None:
+        """Add rows from their entries, row after row. `sizes` says how many each row has."""
+        lower, starts = np.full(len(upper), -np.inf), np.cumsum(sizes) - sizes
+        entries = (len(values), starts.astype(np.int32), np.asarray(columns, np.int32), values)
+        _accepted(self._highs.addRows(len(upper), lower, upper, *entries))
 
     def delete_rows(self, rows: Ints) -> None:
         """Delete rows. Later ones move up."""

@@ -20,9 +20,9 @@ from gridedge.models.limits import UndecidedError
 # In the solver's unit of power, which is 100 MW at most.
 TOLERANCE = 1e-7  # a limit counts as met up to this excess
 _NEGLIGIBLE_DUAL = 1e-7
-_ROWS_PER_ROUND = 20
+_ROWS_PER_ROUND = 30
 _MOST_IDLE_ROWS = 150
-_ROWS_ANTICIPATED = 10
+_ROWS_ANTICIPATED = 15
 _LEAST_RATE = 0.05
 
 
@@ -212,12 +212,15 @@ class LazyProgram:
         """Return the rows worth adding next. There are none only if every limit is met."""
         tolerance = _tolerance(columns)
         rows = intact_rows(self.floor, self.ceiling, values, tolerance)
-        rows = rows[self._excess(rows, columns, values) > tolerance]
+        if len(rows):
+            rows = rows[self._excess(rows, columns, values) > tolerance]
         if len(rows) == 0 and self.contingencies is not None:
             state = (values, columns[self.emergency], columns[self.overload] + 2 * tolerance)
             rows = self.contingencies.worst_near(*state, self.ignored)
             if len(rows) == 0:
                 rows = self.contingencies.worst_far(*state, self.ignored)
+        if len(rows) <= _ROWS_PER_ROUND:
+            return rows
         share = self._excess(rows, columns, values) / np.maximum(np.abs(rows["bound"]), TOLERANCE)
         return rows[np.argsort(-share, kind="stable")[:_ROWS_PER_ROUND]]
 

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Network
 from gridedge.models.dc.contingencies import Contingencies
 from gridedge.models.dc.formulation import build_opf
 from gridedge.models.dc.lazy import LazyProgram, Solution
 from gridedge.models.dc.matrices import compile_opf
 from gridedge.models.dc.reduction import LOAD, Reduction, X, Y
-from gridedge.models.limits import listed
 from gridedge.models.outages import Security
 from gridedge.models.plants import Plant
 

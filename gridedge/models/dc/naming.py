@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from gridedge.grid.labels import counted, listed
 from gridedge.models.dc.lazy import TOLERANCE, Solution
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.projection import Edge
 from gridedge.models.dc.reduction import FIRST_GENERATOR
-from gridedge.models.dc.rows import INTACT, intact_rows
-from gridedge.models.limits import Element, listed, mw, range_element
+from gridedge.models.dc.rows import INTACT, Row, identities, intact_rows
+from gridedge.models.limits import Element, mw, range_element
 
 Prices = list[tuple[int, float]]  # the position and the dual of some controls
+RowPrices = list[tuple[Row, float]]
 MOST_GENERATORS = 100  # listed for one edge, the most telling first
 _LEAST_SENSITIVITY = 1e-6
 _TIGHT = 10 * TOLERANCE
@@ -45,9 +46,10 @@ def name_edge(model: DcModel, edge: Edge) -> Binding:
 
 def name_binding(model: DcModel, solution: Solution) -> Binding:
     """Name the grid's limits that have a price in this solution. The ranges are left out."""
-    network, generators = _priced_limits(model, solution)
-    named = [_generator(model, *priced) for priced in generators[:MOST_GENERATORS]]
-    return Binding(_sentence(model, network, generators), (*network, *named))
+    rows, lines, generators = _priced_limits(model, solution)
+    elements = [*(row_element(model, *row) for row in rows), *lines]
+    elements += [_generator(model, *priced) for priced in generators[:MOST_GENERATORS]]
+    return Binding(_sentence(model, rows, lines, generators), tuple(elements))
 
 
 def binding_text(model: DcModel, solution: Solution) -> str:
@@ -55,31 +57,32 @@ def binding_text(model: DcModel, solution: Solution) -> str:
     return _sentence(model, *_priced_limits(model, solution))
 
 
-def _priced_limits(model: DcModel, solution: Solution) -> tuple[list[Element], Prices]:
-    rows = [row_element(model, row, dual) for row, dual in _with_twins(model, solution)]
-    network = [element for element in rows if element.kind != "balance"]
-    network += _dc_lines(model, solution)
+def _priced_limits(model: DcModel, solution: Solution) -> tuple[RowPrices, list[Element], Prices]:
+    rows, lines = list(_with_twins(model, solution).items()), _dc_lines(model, solution)
     generators = _priced(model, solution, FIRST_GENERATOR, len(model.network.generators))
+    network = [entry for entry in rows if entry[0][0] not in model.program.reduction.surpluses]
     # Where nothing can be redispatched, the balance itself is the limit.
-    return network if network or generators else rows, generators
+    return network if network or lines or generators else rows, lines, generators
 
 
-def _sentence(model: DcModel, network: list[Element], generators: Prices) -> str:
-    parts = [element.text for element in network[:_NAMED_IN_TEXT]]
-    if (more := len(network) - _NAMED_IN_TEXT) > 0:
-        parts.append(f"{more} more limit{'s' * (more > 1)}")
+def _sentence(model: DcModel, rows: RowPrices, lines: list[Element], generators: Prices) -> str:
+    first = [*(row_element(model, row) for row, _ in rows[:_NAMED_IN_TEXT]), *lines]
+    parts = [element.text for element in first[:_NAMED_IN_TEXT]]
+    if (more := len(rows) + len(lines) - _NAMED_IN_TEXT) > 0:
+        parts.append(counted(more, "more limit"))
     return "; ".join([*parts, *_generator_phrases(model, generators)])
 
 
-def row_element(model: DcModel, row: Any, sensitivity: float | None = None) -> Element:
+def row_element(model: DcModel, row: Row, sensitivity: float | None = None) -> Element:
     """Name one row of the linear program."""
     reduction, branches = model.program.reduction, model.network.branches
-    limit, side = int(row["limit"]), "max" if row["sign"] > 0 else "min"
+    limit, sign, outage = row
+    side = "max" if sign > 0 else "min"
     base_mva = model.network.base_mva
-    if row["outage"] != INTACT:
+    if outage != INTACT:
         assert model.security is not None
         lost, allowed = (
-            branches.id[row["outage"]],
+            branches.id[outage],
             branches.rate_b[limit] * model.security.emergency,
         )
         text = f"{branches.title(limit)} after loss of {lost}, at {mw(allowed * base_mva)}"
@@ -102,8 +105,8 @@ def row_element(model: DcModel, row: Any, sensitivity: float | None = None) -> E
     return Element("angle", branches.id[branch], None, side, text, sensitivity)
 
 
-def _with_twins(model: DcModel, solution: Solution) -> Iterator[tuple[Any, float]]:
-    """Yield the binding rows with their duals, largest first, and the rows that equal them.
+def _with_twins(model: DcModel, solution: Solution) -> dict[Row, float]:
+    """Return the binding rows with their duals, largest first, and the rows that equal them.
 
     Two like circuits reach their limits together, and the solver prices just one. Easing that one
     alone would gain nothing. Twins are tight rows that respond alike to any change of controls.
@@ -114,22 +117,29 @@ def _with_twins(model: DcModel, solution: Solution) -> Iterator[tuple[Any, float
         emergency = solution.columns[program.emergency]
         after = program.contingencies.tight(solution.values, emergency, _TIGHT)
         tight = np.concatenate([tight, after])
-    rows = np.concatenate([solution.binding, tight])
-    movable = np.flatnonzero(program.reduction.lower != program.reduction.upper)
-    responses = program.linearise(rows)[0][:, movable]
+    order = np.argsort(-solution.row_duals.round(9), kind="stable")
+    order = order[solution.row_duals[order] >= _LEAST_SENSITIVITY]
+    priced = dict(
+        zip(identities(solution.binding[order]), solution.row_duals[order].tolist(), strict=True)
+    )
+    islands = program.reduction.surpluses
+    unpriced = [row not in priced and row[0] not in islands for row in identities(tight)]
+    if not any(unpriced):
+        return priced
+
+    rows = np.concatenate([solution.binding[order], tight[unpriced]])
+    movable = program.reduction.lower != program.reduction.upper
+    responses = program.linearise(rows)[0][:, : program.controls][:, movable]
     sizes = np.maximum(np.linalg.norm(responses, axis=1), TOLERANCE)
     directions = responses / sizes[:, None]
-    parallel = directions[: len(solution.binding)] @ directions.T > 1 - 1e-13
-
-    seen = set()
-    for first in np.argsort(-solution.row_duals.round(9), kind="stable"):
-        if solution.row_duals[first] < _LEAST_SENSITIVITY:
-            return
-        alike = {first, *np.flatnonzero(parallel[first])}
-        for twin in sorted(alike, key=lambda i: (rows["outage"][i], rows["limit"][i])):
-            if (key := rows[twin].tolist()[:3]) not in seen:
-                seen.add(key)
-                yield rows[twin], float(solution.row_duals[first] * sizes[first] / sizes[twin])
+    parallel = directions[: len(order)] @ directions.T > 1 - 1e-13
+    np.fill_diagonal(parallel, True)
+    first, twin = np.nonzero(parallel)
+    duals = solution.row_duals[order[first]] * sizes[first] / sizes[twin]
+    every, named = identities(rows), dict[Row, float]()
+    for index in np.lexsort((rows["limit"][twin], rows["outage"][twin], first)).tolist():
+        named.setdefault(every[twin[index]], float(duals[index]))
+    return named
 
 
 def _priced(model: DcModel, solution: Solution, first: int, count: int) -> Prices:

@@ -115,10 +115,12 @@ class Reduction:
 
     def linear(self, limits: Ints) -> tuple[Floats, Floats]:
         """Return these limited quantities as ``gradients @ controls + offsets``."""
+        adjoints = [self._adjoint(limit) for limit in limits.tolist()]
         gradients = np.empty((len(limits), len(self.lower)))
-        for gradient, limit in zip(gradients, limits.tolist(), strict=True):
-            by_injection, gradient[LOAD:] = self._adjoint(limit)
-            gradient[:LOAD] = by_injection[self._plant_buses]
+        if adjoints:
+            gradients[:, LOAD:] = [by_control for _, by_control in adjoints]
+            for plant, bus in enumerate(self._plant_buses):
+                gradients[:, plant] = [by_injection[bus] for by_injection, _ in adjoints]
         return gradients, self._offsets[limits]
 
     def loop_flows(self, branches: Ints) -> Floats:

@@ -19,6 +19,7 @@ _ROW = np.dtype(
     [("limit", "i8"), ("sign", "i8"), ("outage", "i8"), ("factor", "f8"), ("bound", "f8")]
 )
 Rows = NDArray[Any]
+Row = tuple[int, int, int]  # limit, sign and outage, which tell a row from every other
 
 
 def make_rows(
@@ -38,16 +39,16 @@ def make_rows(
 NO_ROWS: Rows = np.empty(0, dtype=_ROW)
 
 
-def left_sides(rows: Rows, values: Floats) -> Floats:
-    """Evaluate the rows' left sides, given the limited quantities."""
-    sides: Floats = rows["sign"] * (values[rows["limit"]] + rows["factor"] * values[rows["outage"]])
-    return sides
+def identities(rows: Rows) -> list[Row]:
+    """Return each row as a key."""
+    return [row[:3] for row in rows.tolist()]
 
 
 def excess(rows: Rows, values: Floats, emergency: float) -> Floats:
     """Return by how much each row is broken. A row that is met gives zero or less."""
-    bounds: Floats = rows["bound"] * np.where(rows["outage"] == INTACT, 1.0, emergency)
-    return left_sides(rows, values) - bounds
+    outage = rows["outage"]
+    sides = rows["sign"] * (values[rows["limit"]] + rows["factor"] * values[outage])
+    return np.asarray(sides - rows["bound"] * np.where(outage == INTACT, 1.0, emergency))
 
 
 def intact_rows(floor: Floats, ceiling: Floats, values: Floats, beyond: float) -> Rows:
