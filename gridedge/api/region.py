@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import base64
-import html
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import TYPE_CHECKING, Self
 
 from numpy.typing import ArrayLike
 
+from gridedge.api.results import axes_or_new, fields_of
 from gridedge.edge import region as plain
 from gridedge.edge import tracer
 from gridedge.edge.errors import TraceInputError
@@ -29,7 +27,7 @@ class Region(plain.Region):
     @classmethod
     def of(cls, region: plain.Region) -> Self:
         """Add plotting, a table and Jupyter display to a region of the engine."""
-        return cls(**{field.name: getattr(region, field.name) for field in fields(region)})
+        return cls(**fields_of(region))
 
     def plot(self, ax: Axes | None = None, *, label: str = "feasible") -> Axes:
         """Draw the region on `ax`, or on a new figure, and return the axes.
@@ -39,9 +37,8 @@ class Region(plain.Region):
         from gridedge.report.region_plot import draw_region
 
         if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.figure(layout="constrained").add_subplot(xlabel="x", ylabel="y")
+            ax = axes_or_new(None)
+            ax.set(xlabel="x", ylabel="y")
         draw_region(self, ax, label=label if self.complete else f"{label} (incomplete)")
         if ax.get_legend_handles_labels()[0]:
             # The search for the best place looks at every point, and is slow with many.
@@ -56,18 +53,11 @@ class Region(plain.Region):
         return frame.astype({"part": "Int64", "ring": "Int64", "x": float, "y": float})
 
     def _repr_html_(self) -> str:
+        from gridedge.report.page import notebook_display
         from gridedge.report.region_plot import region_png
 
-        picture = base64.b64encode(region_png(self)).decode()
-        rows = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
-            for name, text in (*region_facts(self), *(("note", note) for note in self.notes))
-        )
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f'<img src="data:image/png;base64,{picture}" width="520" alt="The feasible region">'
-            f"<table>{rows}</table></div>"
-        )
+        facts = [*region_facts(self), *(("note", note) for note in self.notes)]
+        return notebook_display(region_png(self), "The feasible region", facts)
 
 
 def trace(

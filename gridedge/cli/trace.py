@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gridedge import __version__
 from gridedge.cli.progress import print_notes, progress
 from gridedge.cli.status import status_of
 from gridedge.edge.errors import OtherProblemError, TraceInputError
@@ -21,6 +20,7 @@ from gridedge.grid.errors import InputError
 from gridedge.report.files import check_folder, write_files
 from gridedge.report.region_file import boundary_csv, region_facts, region_record
 from gridedge.study.simulator import DEFAULT_TIMEOUT, load_simulator
+from gridedge.version import __version__
 
 EXAMPLE = """\
   gridedge trace sim.py:is_safe --x-range 0 10 --y-range 0 7 --eps 0.1

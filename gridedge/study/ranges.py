@@ -96,7 +96,9 @@ def refuse_unbounded(study: Study, reach_mw: Sequence[float], far_mw: float) -> 
     if not axes:
         return
     generators = network.generators
-    sinks = np.flatnonzero(generators.pmin * network.base_mva < -far_mw / 10)
+    island = network.island[study.plants()["xy".index(axes[0])].bus]
+    bottomless = generators.pmin * network.base_mva < -far_mw / 10
+    sinks = np.flatnonzero(bottomless & (network.island[generators.bus] == island))
     sink = generators.id[sinks[0]] if len(sinks) else "the grid"
     rated = np.isfinite(network.branches.rate_a).any()
     remedy = " and ".join(f"--{axis}-range LO HI" for axis in axes)
