@@ -6,8 +6,9 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from gridedge.api.results import fields_of, json_text
+from gridedge.api.results import fields_of
 from gridedge.report import page, wording
+from gridedge.report.files import json_text
 from gridedge.report.summary import check_facts, check_summary
 from gridedge.study.cases import open_case
 from gridedge.study.checking import Check, check_point

@@ -9,8 +9,8 @@ from gridedge.api.maps import MapResult
 from gridedge.grid.errors import InputError
 from gridedge.models.plants import bus_sites, find_site
 from gridedge.report import page, wording
+from gridedge.report.drawing import png_of
 from gridedge.report.map_plot import map_figure
-from gridedge.report.region_plot import png_of
 from gridedge.study.cases import CaseFile, Study
 from gridedge.study.mapping import map_study
 from gridedge.study.settings import NEED_N_1

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from gridedge.api.region import Region
-from gridedge.api.results import axes_or_new, fields_of, json_text, save_files
+from gridedge.api.results import axes_or_new, fields_of, save_files
 from gridedge.grid.errors import InputError
 from gridedge.grid.text import read_text
 from gridedge.report import page, wording
-from gridedge.report.map_file import FORMAT, map_from_record, map_record
+from gridedge.report.files import json_text
+from gridedge.report.map_file import BLACK_BOX, FORMAT, map_from_record, map_record
 from gridedge.report.region_file import boundary_csv, region_from_record
 from gridedge.study.answers import Map
 from gridedge.study.cases import open_case
@@ -41,7 +42,7 @@ class MapResult(Map):
 
     @classmethod
     def _of(cls, answer: Map) -> Self:
-        return cls(**fields_of(replace(answer, region=Region.of(answer.region))))
+        return cls(**fields_of(replace(answer, region=Region._of(answer.region))))
 
     def summary(self) -> str:
         """Return the text that `gridedge map` prints."""
@@ -55,9 +56,9 @@ class MapResult(Map):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write region.json, region.png, boundary.csv and report.html, and return their paths."""
+        from gridedge.report.drawing import png_of
         from gridedge.report.map_plot import map_figure
         from gridedge.report.map_report import map_page
-        from gridedge.report.region_plot import png_of
 
         figure = map_figure(self)
         png = png_of(figure)
@@ -103,8 +104,8 @@ class MapResult(Map):
         return pandas.DataFrame(rows, columns=[*ends, "limit"])
 
     def _repr_html_(self) -> str:
+        from gridedge.report.drawing import png_of
         from gridedge.report.map_plot import map_figure
-        from gridedge.report.region_plot import png_of
 
         facts = [*wording.map_facts(self), *wording.caveats(self)]
         return page.notebook_display(png_of(map_figure(self)), wording.map_title(self), facts)
@@ -152,8 +153,8 @@ def load(path: str | os.PathLike[str]) -> MapResult | Region:
             "Upgrade gridedge."
         )
     try:
-        if record["model"] == "black box":
-            return Region.of(region_from_record(record))
+        if record["model"] == BLACK_BOX:
+            return Region._of(region_from_record(record))
         return MapResult._of(map_from_record(record))
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)

@@ -25,8 +25,7 @@ class Region(plain.Region):
     __doc__ = plain.Region.__doc__
 
     @classmethod
-    def of(cls, region: plain.Region) -> Self:
-        """Add plotting, a table and Jupyter display to a region of the engine."""
+    def _of(cls, region: plain.Region) -> Self:
         return cls(**fields_of(region))
 
     def plot(self, ax: Axes | None = None, *, label: str = "feasible") -> Axes:
@@ -134,4 +133,4 @@ def trace(
         raise InputError(str(error)) from None
     if region.stopped == "error":
         warnings.warn(region.notes[-1], RuntimeWarning, stacklevel=2)
-    return Region.of(region)
+    return Region._of(region)

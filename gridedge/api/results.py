@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import fields
@@ -18,12 +17,6 @@ if TYPE_CHECKING:
 def fields_of(answer: Any) -> dict[str, Any]:
     """Return a dataclass's fields, to build the public class that extends it."""
     return {field.name: getattr(answer, field.name) for field in fields(answer)}
-
-
-def json_text(record: Mapping[str, Any]) -> str:
-    """Format a record with one key on each line. NaN is refused, as JSON has none."""
-    lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def save_files(folder: str | os.PathLike[str], files: Mapping[str, str | bytes]) -> list[Path]:

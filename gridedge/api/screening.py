@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridedge.api.results import axes_or_new, fields_of, json_text, save_files
+from gridedge.api.results import axes_or_new, fields_of, save_files
 from gridedge.report import page
 from gridedge.report import screen_tables as tables
-from gridedge.report.files import csv_text
+from gridedge.report.files import csv_text, json_text
 from gridedge.study.cases import open_case
 from gridedge.study.screening.run import Screening, screen_study
 
@@ -66,7 +66,7 @@ class ScreenResult(Screening):
         return {"buses": tables.bus_table(self), **pairs}
 
     def _png(self) -> bytes:
-        from gridedge.report.region_plot import png_of
+        from gridedge.report.drawing import png_of
         from gridedge.report.screen_plot import screen_figure
 
         return png_of(screen_figure(self))

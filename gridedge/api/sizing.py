@@ -6,9 +6,10 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridedge.api.results import axes_or_new, fields_of, json_text, save_files
+from gridedge.api.results import axes_or_new, fields_of, save_files
 from gridedge.grid.errors import InputError
 from gridedge.report import page
+from gridedge.report.files import json_text
 from gridedge.report.size_files import STEP_COLUMNS, size_files, size_record, step_rows
 from gridedge.report.size_words import hours_by_limit, size_facts, size_summary, size_title
 from gridedge.study.cases import open_case
@@ -60,7 +61,7 @@ class SizeResult(Sizing):
         return pandas.DataFrame(rows, columns=["x_rating_mw", "y_rating_mw", "limit"])
 
     def _repr_html_(self) -> str:
-        from gridedge.report.region_plot import png_of
+        from gridedge.report.drawing import png_of
         from gridedge.report.size_plot import ratings_figure, size_figure
 
         figure = size_figure(self) if self.capped is None else ratings_figure(self)

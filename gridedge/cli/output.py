@@ -20,11 +20,11 @@ class _Result(Protocol):
     def save(self, folder: Path) -> list[Path]: ...
 
 
-def output_folder(arguments: argparse.Namespace, name: str) -> Path:
-    """Return a folder that can be written: --out, or one under gridedge-out."""
+def output_folder(arguments: argparse.Namespace, name: str, home: Path = Path()) -> Path:
+    """Return a folder that can be written from `home`: --out, or one under gridedge-out."""
     safe = re.sub(r"[^\w-]+", "_", name)[-100:] or "grid"
     folder: Path = (arguments.out or Path("gridedge-out", safe)).expanduser()
-    check_folder(folder)
+    check_folder(home / folder)
     return folder
 
 

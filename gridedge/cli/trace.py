@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import argparse
-import json
-import re
 import sys
 from pathlib import Path
 from typing import Any
 
+from gridedge.cli.output import output_folder
 from gridedge.cli.progress import print_notes, progress
 from gridedge.cli.status import status_of
 from gridedge.edge.errors import OtherProblemError, TraceInputError
 from gridedge.edge.journal import problem_of
-from gridedge.edge.region import Region
 from gridedge.edge.settings import COMPONENTS, METHODS
 from gridedge.edge.tracer import trace
 from gridedge.grid.errors import InputError
-from gridedge.report.files import check_folder, write_files
-from gridedge.report.region_file import boundary_csv, region_facts, region_record
+from gridedge.report.files import json_text, write_files
+from gridedge.report.map_file import trace_record
+from gridedge.report.region_file import boundary_csv, region_facts
 from gridedge.study.simulator import DEFAULT_TIMEOUT, load_simulator
-from gridedge.version import __version__
 
 EXAMPLE = """\
   gridedge trace sim.py:is_safe --x-range 0 10 --y-range 0 7 --eps 0.1
@@ -102,9 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
     # The simulator may change the working folder, even while it is being loaded.
     home = Path.cwd()
     simulator = load_simulator(arguments.simulator, arguments.timeout)
-    out = arguments.out or Path("gridedge-out", re.sub(r"[^\w-]+", "_", simulator.name))
-    journal = arguments.journal or out / "journal.jsonl"
-    check_folder(home / out)
+    out = output_folder(arguments, simulator.name, home)
+    journal = (arguments.journal or out / "journal.jsonl").expanduser()
     settings: dict[str, Any] = {
         "bounds": [arguments.x_range, arguments.y_range],
         "eps": _one_or_more(arguments.eps),
@@ -133,7 +130,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     from gridedge.report.region_plot import region_png
 
-    record = json.dumps(_record(region, arguments, settings, simulator.identity)) + "\n"
+    settings |= {"simulator": simulator.identity, "timeout": arguments.timeout}
+    record = json_text(trace_record(region, arguments.simulator, settings))
     files: dict[str, str | bytes] = {
         "region.json": record,
         "region.png": region_png(region, title=simulator.name),
@@ -154,27 +152,3 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _one_or_more(values: list[float] | None) -> float | list[float] | None:
     return values[0] if values is not None and len(values) == 1 else values
-
-
-def _record(
-    region: Region, arguments: argparse.Namespace, settings: dict[str, Any], identity: str
-) -> dict[str, Any]:
-    return {
-        "format": 1,
-        "version": __version__,
-        "case": arguments.simulator,
-        "model": "black box",
-        "method": arguments.method,
-        "unit": None,
-        "mw_per_unit": None,
-        "eps": settings["eps"],
-        "axes": [
-            {"site": name, "bus": None, "range": span}
-            for name, span in zip("xy", region.bounds, strict=True)
-        ],
-        "solves": region.queries,
-        "limits": [],
-        "notes": region.notes,
-        "settings": settings | {"simulator": identity, "timeout": arguments.timeout},
-        **region_record(region),
-    }

@@ -11,7 +11,7 @@ from gridedge.bench.baselines import Estimate
 from gridedge.bench.experiment import Row, distance_of
 from gridedge.bench.metric import true_boundary
 from gridedge.edge.region import Points
-from gridedge.report.region_plot import BLACK, BLUE, GREEN, SKY_BLUE, VERMILION, png_of
+from gridedge.report.drawing import BLACK, BLUE, GREEN, SKY_BLUE, VERMILION, png_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from gridedge.grid.network import Floats
 from gridedge.models.limits import Element, mw
-from gridedge.report.region_plot import BLUE, GREEN, PURPLE, VERMILION
+from gridedge.report.drawing import BLUE, GREEN, PURPLE, VERMILION
 from gridedge.study.answers import Map
 from gridedge.study.sketch import Sketch, SketchBus, SketchLink
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from gridedge.grid.errors import InputError
 
@@ -41,6 +43,12 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> list[Path]
             with suppress(OSError):
                 aside.unlink()
     return list(staged)
+
+
+def json_text(record: Mapping[str, Any]) -> str:
+    """Format a record with one key on each line. NaN is refused, as JSON has none."""
+    lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from gridedge.edge.region import Region
 from gridedge.models.limits import Element, Violation
 from gridedge.report.region_file import (
     polygons_from_record,
@@ -16,8 +17,10 @@ from gridedge.report.region_file import (
 from gridedge.study.answers import Axis, Limit, Map, Provenance
 from gridedge.study.settings import Settings
 from gridedge.study.sketch import Sketch, SketchBus, SketchLink
+from gridedge.version import __version__
 
 FORMAT = 1
+BLACK_BOX = "black box"
 _SETTINGS = tuple(asdict(Settings()))
 
 
@@ -45,6 +48,27 @@ def map_record(answer: Map) -> dict[str, Any]:
         "skipped_outages": list(answer.skipped_outages),
         "diverged": [list(point) for point in answer.diverged],
         "sketch": asdict(answer.sketch),
+    }
+
+
+def trace_record(region: Region, simulator: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the record of a black box's region, which has no keys about a grid."""
+    ranges = zip("xy", region.bounds, strict=True)
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "case": simulator,
+        "model": BLACK_BOX,
+        "method": settings["method"],
+        "unit": None,
+        "mw_per_unit": None,
+        "eps": settings["eps"],
+        "axes": [{"site": name, "bus": None, "range": span} for name, span in ranges],
+        "solves": region.queries,
+        "limits": [],
+        "notes": region.notes,
+        "settings": settings,
+        **region_record(region),
     }
 
 

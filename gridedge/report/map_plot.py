@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gridedge.grid.network import Floats
-from gridedge.report import region_plot as colours
-from gridedge.report import wording
+from gridedge.report import drawing, wording
+from gridedge.report.drawing import plain
 from gridedge.report.grouping import Group, group_limits, length
 from gridedge.report.region_file import rings_of
-from gridedge.report.region_plot import draw_region, plain
+from gridedge.report.region_plot import draw_region
 from gridedge.study.answers import Map
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ Style = dict[str, Any]
 Overlay = Callable[["Axes"], object]
 GREY = "#666666"
 # Neighbouring edges differ in colour, but the numbers alone carry the meaning.
-_EDGE_COLOURS = (colours.BLACK, colours.GREEN, colours.ORANGE, colours.PURPLE, colours.BLUE)
+_EDGE_COLOURS = (drawing.BLACK, drawing.GREEN, drawing.ORANGE, drawing.PURPLE, drawing.BLUE)
 _KEY_WIDTH = 100  # characters
 _KEY_LINE_INCHES = 0.165
 
@@ -72,7 +72,7 @@ def draw_map(answer: Map, ax: Axes, label: str | None = None) -> Axes:
             "marker": "^",
             "markersize": 4,
             "linestyle": "none",
-            "color": colours.PURPLE,
+            "color": drawing.PURPLE,
         }
         ax.plot(*np.transpose(answer.diverged) * scale, label="no convergence", **style)
     if limits:
@@ -119,7 +119,7 @@ def _draw_limits(answer: Map, ax: Axes) -> None:
     if ends and len(ends) <= 60:
         style: Style = {
             "markerfacecolor": "white",
-            "markeredgecolor": colours.BLACK,
+            "markeredgecolor": drawing.BLACK,
             "markersize": 4,
         }
         ax.plot(*np.transpose(ends) * scale, "o", zorder=3, **style)
@@ -157,7 +157,7 @@ def key_handles(answer: Map) -> list[Line2D]:
     ring["linestyle"] = "-" if answer.eps is None else "none"
     entries = [(f"{g.number}  {g.title}", ring | {"color": edge_colour(g)}) for g in groups]
     if others:
-        entries.append((f"{len(others):,} shorter edges", {"color": colours.BLUE, "linewidth": 1}))
+        entries.append((f"{len(others):,} shorter edges", {"color": drawing.BLUE, "linewidth": 1}))
     if answer.violations and answer.region.polygon.is_empty:
         reasons = [violation.text for violation in answer.violations]
         texts = [f"{wording.violations_heading(answer)}:", *reasons[:5]]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gridedge.grid.labels import listed
 from gridedge.models.limits import mw
 from gridedge.report import page, wording
+from gridedge.report.command_line import command
 from gridedge.report.diagram import grid_diagram
 from gridedge.report.grouping import group_limits
 from gridedge.study.answers import Extremes, Map
@@ -26,7 +27,7 @@ def map_page(answer: Map, figure: Figure, png: bytes) -> str:
         page.fact_table(wording.map_facts(answer, timed=False)),
         *map_sections(answer, figure, png),
         *assumptions(answer, answer.notes),
-        *page.reproduction(wording.command("map", answer.provenance), answer.provenance),
+        *page.reproduction(command("map", answer.provenance), answer.provenance),
     ]
     return page.page(f"What two plants can inject: {wording.map_title(answer)}", parts)
 

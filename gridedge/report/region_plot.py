@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,20 +11,22 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from gridedge.edge.region import Region
+from gridedge.report.drawing import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    SKY_BLUE,
+    VERMILION,
+    YELLOW,
+    plain,
+    png_of,
+)
 from gridedge.report.region_file import rings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
-BLUE = "#0072B2"
-SKY_BLUE = "#56B4E9"
-GREEN = "#009E73"
-ORANGE = "#E69F00"
-VERMILION = "#D55E00"
-PURPLE = "#CC79A7"
-YELLOW = "#F0E442"
-BLACK = "#000000"
 
 _FILLS = (SKY_BLUE, GREEN, ORANGE, PURPLE, YELLOW)
 _OUTLINES = (BLUE, GREEN, ORANGE, PURPLE, BLACK)
@@ -82,11 +83,6 @@ def draw_region(region: Region, ax: Axes, *, scale: float = 1.0, label: str = "f
     return ax
 
 
-def plain(text: str) -> str:
-    """Keep matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def region_png(region: Region, *, title: str = "", names: tuple[str, str] = ("x", "y")) -> bytes:
     """Return a finished picture of a Region, with labelled axes and a legend."""
     figure = Figure(figsize=(6.4, 5.2), layout="constrained")
@@ -101,10 +97,3 @@ def region_png(region: Region, *, title: str = "", names: tuple[str, str] = ("x"
         for handle in legend.get_lines():
             handle.set_markersize(max(handle.get_markersize(), 5))
     return png_of(figure)
-
-
-def png_of(figure: Figure) -> bytes:
-    """Render a figure as PNG."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    return buffer.getvalue()

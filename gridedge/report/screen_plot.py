@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from gridedge.grid.network import Floats
-from gridedge.report.region_plot import plain
+from gridedge.report.drawing import plain
 from gridedge.report.screen_tables import pair_table, screen_title
 from gridedge.study.screening.run import Screening
 

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from gridedge.models.limits import mw
-from gridedge.report import wording
+from gridedge.report import terminal, wording
 from gridedge.study.screening.run import Screening, competition
 from gridedge.study.screening.worker import Row
 
@@ -67,8 +67,8 @@ def screen_summary(screening: Screening) -> str:
     for kind, rows in (("buses", screening.buses), ("pairs", screening.pairs)):
         if rows:
             shown = f"The best {_SHOWN} of" if len(rows) > _SHOWN else "All"
-            lines += ["", f"{shown} {len(rows):,} {kind}", *wording.fact_lines(best_rows(rows))]
-    lines += ["", *wording.wrapped(screening.rule, "")]
+            lines += ["", f"{shown} {len(rows):,} {kind}", *terminal.fact_lines(best_rows(rows))]
+    lines += ["", *terminal.wrapped(screening.rule, "")]
     if screening.resumed:
         lines.append(f"{screening.resumed:,} rows came from an earlier run.")
     return "\n".join(lines)

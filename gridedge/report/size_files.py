@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from gridedge.report import page, wording
+from gridedge.report import page
+from gridedge.report.command_line import command, option
 from gridedge.report.files import csv_text
 from gridedge.report.map_file import map_record
 from gridedge.report.region_file import region_record
@@ -76,8 +77,8 @@ def step_rows(sizing: Sizing) -> Iterator[tuple[Any, ...]]:
 
 def size_files(sizing: Sizing) -> dict[str, str | bytes]:
     """Return the pictures, the table and the report, by file name."""
+    from gridedge.report.drawing import png_of
     from gridedge.report.map_report import assumptions, map_sections
-    from gridedge.report.region_plot import png_of
     from gridedge.report.size_plot import ratings_figure, size_figure
 
     figure = size_figure(sizing)
@@ -108,17 +109,15 @@ def size_command(sizing: Sizing) -> str:
     """Return a shell command that repeats the sizing."""
     request, words = sizing.request, []
     if request.levels != (sizing.provenance.settings["load_scale"],):
-        words += wording.option("--load-scale", request.levels)
+        words += option("--load-scale", request.levels)
     if request.ratio is not None:
-        words += wording.option("--ratio", request.ratio)
+        words += option("--ratio", request.ratio)
     if request.profiles is not None:
-        words += wording.option("--profiles", request.profiles.source)
+        words += option("--profiles", request.profiles.source)
     if request.ratings_mw is not None:
-        words += wording.option("--ratings", request.ratings_mw, "MW")
+        words += option("--ratings", request.ratings_mw, "MW")
     if request.cap_percent is not None:
-        words += wording.option("--max-curtailment", request.cap_percent, "%")
+        words += option("--max-curtailment", request.cap_percent, "%")
     for key, value in request.profile_options.items():
-        words += (
-            [flag(key)] * value if isinstance(value, bool) else wording.option(flag(key), value)
-        )
-    return wording.command("size", sizing.provenance, words)
+        words += [flag(key)] * value if isinstance(value, bool) else option(flag(key), value)
+    return command("size", sizing.provenance, words)

@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gridedge.models.limits import mw
-from gridedge.report import region_plot as colours
+from gridedge.report import drawing
+from gridedge.report.drawing import plain
 from gridedge.report.map_plot import GREY, Style, axis_labels, map_figure
 from gridedge.report.region_file import rings_of
-from gridedge.report.region_plot import draw_region, plain
+from gridedge.report.region_plot import draw_region
 from gridedge.report.size_words import size_title
 from gridedge.report.wording import method_words
 from gridedge.study.sizing.energy import Energy
@@ -45,12 +46,12 @@ def draw_sizing(sizing: Sizing, ax: Axes) -> None:
         x, y = sizing.firm.ratings_mw
         style: Style = {
             "facecolor": "none",
-            "edgecolor": colours.VERMILION,
+            "edgecolor": drawing.VERMILION,
             "hatch": "//",
             "zorder": 2.2,
         }
         ax.fill([0, x, x, 0], [0, 0, y, y], label="firm ratings", **style)
-        ax.plot(x, y, "D", color=colours.VERMILION, markersize=6, zorder=4)
+        ax.plot(x, y, "D", color=drawing.VERMILION, markersize=6, zorder=4)
     if sizing.energy is not None:
         _draw_hours(sizing.energy, ax)
 
@@ -60,9 +61,9 @@ def _draw_hours(energy: Energy, ax: Axes) -> None:
     curtailed = (energy.output_mw < energy.available_mw).any(axis=1)
     size = float(np.clip(90 / np.sqrt(len(unfixable)), 1.5, 4))
     for steps, label, colour, marker in (
-        (~unfixable & ~curtailed, "delivered", colours.BLUE, "."),
-        (curtailed, "curtailed", colours.VERMILION, "x"),
-        (unfixable, "beyond curtailment", colours.BLACK, "+"),
+        (~unfixable & ~curtailed, "delivered", drawing.BLUE, "."),
+        (curtailed, "curtailed", drawing.VERMILION, "x"),
+        (unfixable, "beyond curtailment", drawing.BLACK, "+"),
     ):
         if steps.any():
             style: Style = {
@@ -82,7 +83,7 @@ def draw_ratings(sizing: Sizing, ax: Axes) -> Axes:
     if capped.best_mw is not None:
         x, y = capped.best_mw
         label = f"most energy: {mw(x)} and {mw(y)}"
-        ax.plot(x, y, "D", color=colours.BLACK, markersize=7, label=label)
+        ax.plot(x, y, "D", color=drawing.BLACK, markersize=7, label=label)
     axis_labels(sizing.map, ax, "rating")
     ax.set_title(plain(size_title(sizing)), loc="left", fontweight="bold")
     if ax.get_legend_handles_labels()[0]:

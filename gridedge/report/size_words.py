@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridedge.models.limits import mw
-from gridedge.report import wording
+from gridedge.report import terminal, wording
 from gridedge.report.summary import violation_lines
 from gridedge.report.wording import Facts
 from gridedge.study.sizing.energy import Energy
@@ -87,14 +87,14 @@ def hours_by_limit(sizing: Sizing) -> Facts:
 
 def size_summary(sizing: Sizing) -> str:
     """Sum up a sizing."""
-    lines = [size_title(sizing), *wording.fact_lines(size_facts(sizing))]
+    lines = [size_title(sizing), *terminal.fact_lines(size_facts(sizing))]
     if limits := hours_by_limit(sizing):
         lines += ["", "Hours of curtailment by limit (several can bind at once)"]
-        lines += wording.bullet_lines(
+        lines += terminal.bullet_lines(
             [": ".join(fact) for fact in limits], _MOST_LIMITS, "in size.json"
         )
     lines += violation_lines(sizing.map)
-    closing = (*wording.wrapped(size_lead(sizing), ""), *wording.wrapped(sizing.map.rule, ""))
+    closing = (*terminal.wrapped(size_lead(sizing), ""), *terminal.wrapped(sizing.map.rule, ""))
     return "\n".join([*lines, "", *closing])
 
 

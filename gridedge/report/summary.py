@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from gridedge.models.limits import mw
-from gridedge.report import wording
+from gridedge.report import terminal, wording
 from gridedge.report.grouping import Group, group_limits
 from gridedge.study.answers import Map
 from gridedge.study.checking import Check
@@ -16,16 +16,16 @@ _MOST_GENERATORS = 20
 
 def map_summary(answer: Map) -> str:
     """Sum up a map, in MW."""
-    lines = [wording.map_title(answer), *wording.fact_lines(wording.map_facts(answer))]
+    lines = [wording.map_title(answer), *terminal.fact_lines(wording.map_facts(answer))]
     groups, others = group_limits(answer)
     if groups:
         lines += ["", "Limits, numbered as in the plot"]
         for group in groups:
-            lines += wording.wrapped(group.title, f"  {group.number:>2}  ")
+            lines += terminal.wrapped(group.title, f"  {group.number:>2}  ")
             lines.append(f"        {_extent(group, answer.mw_per_unit)}")
         if others:
             lines.append(f"  and {len(others):,} shorter edges in region.json and report.html")
-    return "\n".join([*lines, *violation_lines(answer), "", *wording.wrapped(answer.rule, "")])
+    return "\n".join([*lines, *violation_lines(answer), "", *terminal.wrapped(answer.rule, "")])
 
 
 def violation_lines(answer: Map) -> list[str]:
@@ -33,7 +33,7 @@ def violation_lines(answer: Map) -> list[str]:
     if not answer.violations:
         return []
     texts = [violation.text for violation in answer.violations]
-    listing = wording.bullet_lines(texts, _MOST_VIOLATIONS, "in report.html")
+    listing = terminal.bullet_lines(texts, _MOST_VIOLATIONS, "in report.html")
     remedy = wording.emergency_words(answer)
     return ["", wording.violations_heading(answer), *listing, *([remedy] if remedy else [])]
 
@@ -70,15 +70,15 @@ def check_facts(check: Check) -> wording.Facts:
 def check_summary(check: Check) -> str:
     """Sum up a check, in MW."""
     title = wording.study_title(check.case, check.model, check.provenance)
-    lines = [title, *wording.fact_lines(check_facts(check))]
+    lines = [title, *terminal.fact_lines(check_facts(check))]
     if check.violations:
         texts = [violation.text for violation in check.violations]
         lines += ["", "Limits in the way"]
-        lines += wording.bullet_lines(texts, _MOST_VIOLATIONS, "with --json")
+        lines += terminal.bullet_lines(texts, _MOST_VIOLATIONS, "with --json")
     if check.feasible and check.dispatch_mw:
         outputs = list(check.dispatch_mw.items())
         if len(outputs) > _MOST_GENERATORS:
             outputs.sort(key=lambda entry: -abs(entry[1]))
         texts = [f"{generator}: {mw(output)}" for generator, output in outputs]
-        lines += ["", "Dispatch", *wording.bullet_lines(texts, _MOST_GENERATORS, "with --json")]
-    return "\n".join([*lines, "", *wording.wrapped(check.rule, "")])
+        lines += ["", "Dispatch", *terminal.bullet_lines(texts, _MOST_GENERATORS, "with --json")]
+    return "\n".join([*lines, "", *terminal.wrapped(check.rule, "")])

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import shlex
-import textwrap
-from collections.abc import Iterable, Sequence
-
 from gridedge.edge.region import Point
 from gridedge.models.limits import mw
 from gridedge.study.answers import Extremes, Map, Provenance
-from gridedge.study.settings import POWERS, flag
 
 Facts = list[tuple[str, str]]
-_WIDTH = 100
 
 
 def at(point: Point, scale: float = 1.0) -> str:
@@ -46,7 +40,8 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
         method = ("Method", f"{method[1]}, {answer.solves:,} solves, {answer.seconds:.2f} s")
     facts = [("Plant x", x.title), ("Plant y", y.title)]
     if not answer.region.complete:
-        facts.append(("Incomplete", "only the part found so far; the true region may be larger"))
+        doubt = "may differ" if answer.model == "ac" else "may be larger"  # only DC is convex
+        facts.append(("Incomplete", f"only the part found so far; the true region {doubt}"))
     if answer.region.polygon.is_empty:
         return [*facts, ("Region", empty_words(answer)), method]
 
@@ -112,50 +107,3 @@ def caveats(answer: Map) -> Facts:
     facts += [("", violation.text) for violation in answer.violations[1:5]]
     notes = (emergency_words(answer), answer.rule, *answer.notes)
     return facts + [("Note", note) for note in notes if note]
-
-
-def command(name: str, provenance: Provenance, extra: Sequence[str] = ()) -> str:
-    """Return a shell command that repeats a study. A live net must first be saved as net.json."""
-    words = ["gridedge", name, *option("--case", provenance.source or "net.json")]
-    for key in provenance.given:
-        value = provenance.settings[key]
-        if isinstance(value, bool):
-            words.append(flag(key if value else f"no_{key}"))
-        elif value is not None:
-            words += option(flag(key), value, "MW" * (key in POWERS))
-    return shlex.join([*words, *extra])
-
-
-def option(name: str, value: object, unit: str = "") -> list[str]:
-    """Return the words of a flag with one value or several."""
-    values = value if isinstance(value, tuple | list) else [value]
-    words = [f"{v:.14g}{unit}" if isinstance(v, float) else str(v) for v in values]
-    if len(words) == 1 and words[0].startswith("-"):
-        return [f"{name}={words[0]}"]
-    return [name, *words]
-
-
-def fact_lines(facts: Iterable[tuple[str, str]]) -> list[str]:
-    """Lay out names and texts in two columns."""
-    facts = list(facts)
-    width = max(len(name) for name, _ in facts) + 2
-    return [line for name, text in facts for line in wrapped(text, f"  {name:<{width}}")]
-
-
-def wrapped(text: str, lead: str = "  ") -> list[str]:
-    """Wrap text under a hanging indent. Control characters of a file's names become spaces."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.wrap(
-        shown,
-        _WIDTH,
-        initial_indent=lead,
-        subsequent_indent=" " * len(lead),
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
-
-
-def bullet_lines(texts: Sequence[str], most: int, rest: str) -> list[str]:
-    """List the first `most` texts, and say where the rest are."""
-    lines = [line for text in texts[:most] for line in wrapped(text, "  - ")]
-    return lines + [f"  and {len(texts) - most:,} more {rest}"] * (len(texts) > most)

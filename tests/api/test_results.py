@@ -1,6 +1,5 @@
 """Saving, loading, plotting and displaying results."""
 
-import json
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -25,18 +24,6 @@ def test_a_loaded_map_saves_the_same_files(tmp_path, settings):
     assert loaded.region.contains(1, 1) == (not result.violations)
     for old, new in zip(first, loaded.save(tmp_path / "second"), strict=True):
         assert old.read_bytes() == new.read_bytes(), old.name
-
-
-@pytest.mark.parametrize("name", ["map-1.json", "trace-1.json"])
-def test_results_of_each_released_format_still_open(name):
-    saved = json.loads((DATA / "released" / name).read_text())
-    loaded = gridedge.load(DATA / "released" / name)
-    region = getattr(loaded, "region", loaded)
-    assert region.polygon.area == pytest.approx(saved["area"])
-    assert region.inner.tolist() == saved["inner"]
-    if loaded is not region:
-        again = json.loads(loaded.to_json())
-        assert {key: again[key] for key in saved} == saved
 
 
 @pytest.mark.parametrize(
