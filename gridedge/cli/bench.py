@@ -7,10 +7,11 @@ from itertools import count, product
 from pathlib import Path
 
 from gridedge.bench.problems import EPSILONS, PAPER_REPEATS, PROBLEMS
+from gridedge.cli.output import output_folder
 from gridedge.cli.progress import print_notes, progress
 from gridedge.cli.status import OK
 from gridedge.grid.errors import InputError
-from gridedge.report.files import check_folder, write_files
+from gridedge.report.files import write_files
 
 EXAMPLE = """\
   gridedge bench
@@ -43,7 +44,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--out",
         type=Path,
-        default=Path("gridedge-out", "bench"),
         metavar="DIR",
         help="the output folder (default: gridedge-out/bench)",
     )
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--repeats must be from 0 to {PAPER_REPEATS}, not {repeats}.")
     elif repeats and not has_learners():
         raise InputError(f"the learners need scikit-learn and adaptive. Run: {_INSTALL}")
-    check_folder(arguments.out)
+    out = output_folder(arguments, "bench")
     problems = [PROBLEMS[arguments.function]] if arguments.function else list(PROBLEMS.values())
     cases = list(product(problems, [arguments.eps] if arguments.eps else EPSILONS))
     finished = count(1)
@@ -71,9 +71,9 @@ def run(arguments: argparse.Namespace) -> int:
             run_row(problem, eps, repeats, lambda: report(next(finished))) for problem, eps in cases
         ]
         files: dict[str, str | bytes] = {"table.csv": table_csv(rows), **figures(rows)}
-    write_files(arguments.out, files)
+    write_files(out, files)
     print(table_text(rows))
-    print(f"\nSaved in {arguments.out}: {', '.join(files)}")
+    print(f"\nSaved in {out}: {', '.join(files)}")
     notes = [
         "The levels are Goldstein-Price < 3e5 and Beale < 100; the paper's text swaps them.",
         "The paper's times are those of MATLAB on its authors' machine.",
