@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from gridedge.grid.network import Floats
 from gridedge.report.drawing import plain
@@ -46,7 +47,11 @@ def draw_buses(screening: Screening, ax: Axes) -> Axes:
     cells.flat[: len(numbers)] = [headroom.get(number, np.nan) for number in numbers]
     labels = [f"bus {n}\n{_figure(cell)}" for n, cell in zip(numbers, cells.flat, strict=False)]
     _heat(ax, cells, labels, "headroom, MW", _from_zero(cells), "viridis")
-    ax.set(xticks=[], yticks=[], title="Headroom of each bus (grey: no figure)")
+    gaps = np.isnan(cells.flat[: len(numbers)]).any()
+    ax.set(xticks=[], yticks=[], title="Headroom of each bus" + " (grey: no figure)" * int(gaps))
+    if spare := cells.size - len(numbers):
+        ax.add_patch(Rectangle((across - spare - 0.5, len(cells) - 1.5), spare, 1, color="white"))
+    ax.set_frame_on(False)
     if cells.size > _MOST_LABELLED:
         rows = range(0, len(cells), math.ceil(len(cells) / 20))
         ax.set_yticks(rows, [str(numbers[row * across]) for row in rows], fontsize=8)

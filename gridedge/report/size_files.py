@@ -108,8 +108,6 @@ def size_files(sizing: Sizing) -> dict[str, str | bytes]:
 def size_command(sizing: Sizing) -> str:
     """Return a shell command that repeats the sizing."""
     request, words = sizing.request, []
-    if request.levels != (sizing.provenance.settings["load_scale"],):
-        words += option("--load-scale", request.levels)
     if request.ratio is not None:
         words += option("--ratio", request.ratio)
     if request.profiles is not None:

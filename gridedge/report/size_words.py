@@ -14,8 +14,7 @@ _MOST_LIMITS = 8
 
 def size_title(sizing: Sizing) -> str:
     """Name the study, and say so if the answer is not whole."""
-    provenance = sizing.provenance if sizing.request.profiles else sizing.map.provenance
-    title = wording.study_title(sizing.map.case, sizing.map.model, provenance)
+    title = wording.study_title(sizing.map.case, sizing.map.model, sizing.provenance)
     return f"{title}: INCOMPLETE" if sizing.stopped else title
 
 

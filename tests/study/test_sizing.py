@@ -229,6 +229,14 @@ def test_the_saved_command_repeats_the_run(cli, tmp_path, flags, files):
     assert again == saved
 
 
+def test_the_load_scale_is_shown_and_saved_with_profiles():
+    result = gridedge.size("ieee5", profiles="ieee5", ratings=(5, 5), load_scale=0.8)
+    assert "load x 0.8" in result.summary().splitlines()[0]
+    saved = json.loads(result.to_json())
+    assert saved["settings"]["load_scale"] == 0.8
+    assert saved["command"].count("--load-scale 0.8") == 1
+
+
 def test_a_spent_budget_gives_no_ratings(cli):
     flags = ("--profiles", "ieee5", "--max-curtailment", "2%", "--max-queries", 20, "--json")
     status, out, _ = cli("size", "--case", "ieee5", *flags)

@@ -73,13 +73,22 @@ def size_study(study: Study, request: Request, progress: Progress = lambda count
     maps = map_levels(mapped, request.levels, progress)
     common = common_map(mapped, request.levels, maps)
     levels = dict(zip(request.levels, maps, strict=False))
-    sizing = Sizing(request, Provenance.of(study), common, levels, common.notes)
+    sizing = Sizing(request, _provenance(study, request), common, levels, common.notes)
     if not common.region.complete:
         return sizing
     firm = firm_ratings(common, request.ratio)
     if firm is not None and common.model == "ac" and request.ratio is not None:
         firm = _sharpened(study, request.levels, firm, common)
     return replace(sizing, firm=firm, shortfall=find_shortfall(common))
+
+
+def _provenance(study: Study, request: Request) -> Provenance:
+    """Record the request's load levels as the setting that they replace."""
+    provenance, levels = Provenance.of(study), request.levels
+    if levels == (study.settings.load_scale,):
+        return provenance
+    settings = {**provenance.settings, "load_scale": levels if len(levels) > 1 else levels[0]}
+    return replace(provenance, settings=settings, given=(*provenance.given, "load_scale"))
 
 
 def _sharpened(study: Study, levels: tuple[float, ...], firm: Firm, common: Map) -> Firm:
@@ -149,7 +158,13 @@ def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing
     outlines = dict(zip(levels[1:], maps[1:], strict=False))
     all_notes = (*maps[0].notes, *notes)
     return Sizing(
-        request, Provenance.of(study), maps[0], outlines, all_notes, energy=energy, capped=capped
+        request,
+        _provenance(study, request),
+        maps[0],
+        outlines,
+        all_notes,
+        energy=energy,
+        capped=capped,
     )
 
 
