@@ -155,7 +155,7 @@ def key_handles(answer: Map) -> list[Line2D]:
     groups, others = group_limits(answer)
     ring = {"marker": "o", "markersize": 7, "markerfacecolor": "white", "linewidth": 2.6}
     ring["linestyle"] = "-" if answer.eps is None else "none"
-    entries = [(f"{g.number}  {g.title}", ring | {"color": edge_colour(g)}) for g in groups]
+    entries = [(f"{g.number}: {g.title}", ring | {"color": edge_colour(g)}) for g in groups]
     if others:
         entries.append((f"{len(others):,} shorter edges", {"color": drawing.BLUE, "linewidth": 1}))
     if answer.violations and answer.region.polygon.is_empty:

@@ -13,7 +13,7 @@ from gridedge.models.limits import mw
 from gridedge.report import page, wording
 from gridedge.report.command_line import command
 from gridedge.report.diagram import grid_diagram
-from gridedge.report.grouping import group_limits
+from gridedge.report.grouping import group_limits, length
 from gridedge.study.answers import Extremes, Map
 
 _UNITS_PER_INCH = 100
@@ -100,7 +100,8 @@ def _hover_map(answer: Map, figure: Figure, png: bytes) -> str:
     width, height = figure.get_size_inches() * _UNITS_PER_INCH
     to_figure = figure.axes[0].transData + figure.transFigure.inverted()
     edges = []
-    for limit in answer.limits:
+    # The shortest go on top, or their neighbours would cover them.
+    for limit in sorted(answer.limits, key=length, reverse=True):
         shares = to_figure.transform(np.multiply(limit.path, answer.mw_per_unit))
         points = shares * (width, -height) + (0, height)
         x, y = points.mean(axis=0)

@@ -67,9 +67,10 @@ def bullets(texts: Iterable[str]) -> str:
 
 def fact_table(facts: Facts) -> str:
     """Set names beside their texts."""
-    left = 'style="text-align:left"'  # Jupyter aligns cells to the right
+    cell = "text-align:left;vertical-align:top;line-height:1.5;padding-right:1em"  # for Jupyter
     rows = (
-        f'<tr><th class="short" {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>'
+        f'<tr><th style="{cell};white-space:nowrap">{escape(name)}</th>'
+        f'<td style="{cell}">{escape(text)}</td></tr>'
         for name, text in facts
     )
     return f"<table>{''.join(rows)}</table>"

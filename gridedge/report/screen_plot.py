@@ -70,7 +70,7 @@ def draw_pairs(screening: Screening, ax: Axes, column: str) -> Axes:
         cells[x, y] = cells[y, x] = row[header.index(column)]
     if column == "competition":
         labels = ["" if np.isnan(cell) else f"{cell:.2f}" for cell in cells.flat]
-        meaning = "1: they share a limit    0: independent    below 0: they help"
+        meaning = "below 0: they help    0: independent    1: they share a limit"
         _heat(ax, cells, labels, meaning, Normalize(-1, 1), "PuOr_r")
         ax.set_title("Competition")
     else:

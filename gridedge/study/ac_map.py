@@ -42,7 +42,7 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
 
     # Under N-1 the box holds the intact region, to draw the secure one inside it.
     intact = model if study.security is None else ac_model(replace(study, security=None))
-    box, inside = searched_box(study, intact)
+    box, inside = searched_box(study, intact, solvable=intact.converges)
     yield (answer := with_box(study, answer, box))
 
     searched = set(model.diverged)  # while finding the ranges, mostly far outside them

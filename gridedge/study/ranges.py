@@ -15,6 +15,7 @@ from gridedge.study.cases import Study
 
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _LEAST_MW = 1e-3
+_RAY_GROWTH = 1.5
 _SURVEY_STEPS = 20  # across the box, in the coarse walks that look for a region's extent
 
 
@@ -37,21 +38,27 @@ def widest_box(study: Study, far_mw: float) -> Bounds:
 
 
 def searched_box(
-    study: Study, feasible: Callable[[float, float], bool], far_mw: float | None = None
+    study: Study,
+    feasible: Callable[[float, float], bool],
+    far_mw: float | None = None,
+    *,
+    solvable: Callable[[float, float], bool] = lambda x, y: False,
 ) -> tuple[Bounds, Point | None]:
     """Find the box for a black box, and a feasible point if it meets one.
 
-    It looks along three rays, and then widens the box until a coarse walk stays within it.
+    It looks along three rays, and then widens the box until a coarse walk stays within it. If no
+    ray meets the region, the box ends where they stop being `solvable`: a search of a larger one
+    would be coarser for nothing.
     """
     settings = study.settings
     if settings.x_range and settings.y_range:
         return (settings.x_range, settings.y_range), None
     far_mw = far_mw or round_up(1e4 * _typical_mw(study))
     widest = widest_box(study, far_mw)
-    rays = ((1, 0), (0, 1), (1, 1))
-    found = [point for ray in rays if (point := _last_on_ray(feasible, widest, ray, far_mw))]
+    found = _ray_ends(feasible, widest, far_mw)
     if not found:
-        return box_around(study, (0, 0)), None
+        ends = _RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)
+        return box_around(study, np.minimum(ends, _typical_mw(study))), None
     reach = np.max(found, axis=0)
     is_open = np.array([settings.x_range is None, settings.y_range is None])
     while True:
@@ -68,13 +75,18 @@ def searched_box(
             return box_around(study, reach), found[-1]
 
 
+def _ray_ends(holds: Callable[[float, float], bool], box: Bounds, far_mw: float) -> list[Point]:
+    rays = ((1, 0), (0, 1), (1, 1))
+    return [point for ray in rays if (point := _last_on_ray(holds, box, ray, far_mw))]
+
+
 def _last_on_ray(
     feasible: Callable[[float, float], bool], box: Bounds, ray: tuple[int, int], far_mw: float
 ) -> Point | None:
     """Step out from the box's low corner, to the last point of the first feasible stretch."""
     low, high = np.transpose(box)
     last = None
-    for distance in far_mw * 1.5 ** np.arange(-48.0, 1):
+    for distance in far_mw * _RAY_GROWTH ** np.arange(-48.0, 1):
         x, y = np.minimum(low + distance * np.array(ray), high).tolist()
         if feasible(x, y):
             last = (x, y)

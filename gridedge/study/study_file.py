@@ -37,7 +37,7 @@ def read_study_file(path: Path) -> StudyFile:
     """Read a study file of any released format."""
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
-        keys = tomllib.loads(text)
+        keys = tomllib.loads(_with_plain_spaces(text))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Each line reads key = value, with text in "
@@ -49,9 +49,10 @@ def read_study_file(path: Path) -> StudyFile:
 
     version = settings.pop("format", FORMAT)
     if version != FORMAT:
+        is_later = isinstance(version, int) and version > FORMAT
         raise InputError(
             f"{path}: {_place(text, 'format')}: this release reads format {FORMAT}, not "
-            f"{version!r}. Upgrade gridedge."
+            f"{version!r}. {'Upgrade gridedge' if is_later else f'Write format = {FORMAT}'}."
         )
     if "case" not in settings:
         close = [key for key in settings if key == "grid" or suggestion(key.lower(), ["case"])]
@@ -68,6 +69,11 @@ def read_study_file(path: Path) -> StudyFile:
         sha256=hashlib.sha256(path.read_bytes()).hexdigest(),
         text=text,
     )
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Replace the no-break spaces that come with pasted text, but not within quotes."""
+    return re.sub(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
 
 
 def _place(text: str, key: str) -> str:

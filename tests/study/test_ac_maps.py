@@ -7,6 +7,8 @@ import shapely
 from pandapower.networks import case33bw
 
 import gridedge
+from gridedge.study.cases import open_case
+from gridedge.study.ranges import searched_box
 
 FEEDER = {"x": "bus:17", "y": "bus:32", "model": "ac", "free_slack": True}
 
@@ -84,3 +86,11 @@ def test_the_secure_region_lies_inside_the_intact_one():
     assert secure.intact.hausdorff_distance(intact) < 0.2
     assert 0 < secure.region.polygon.area < 0.8 * intact.area
     assert "after loss of" in secure.summary()
+
+
+def test_a_region_that_no_ray_meets_is_searched_for_where_the_flow_converges():
+    study = open_case("pandapower:case39", x="bus:3", y="bus:15")  # 6,254 MW of load
+    box, inside = searched_box(study, lambda x, y: False, solvable=lambda x, y: x + 2 * y < 1000)
+    assert inside is None
+    assert 1000 <= box[0][1] <= 2000
+    assert 500 <= box[1][1] <= 1000

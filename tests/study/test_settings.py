@@ -26,6 +26,7 @@ def study_file(folder, text):
         codecs.BOM_UTF8 + STUDY.replace("\n", "\r\n").encode(),
         STUDY.encode("utf-16"),
         ("# Müller\n" + STUDY).encode("cp1252"),
+        STUDY.replace(" = ", "\xa0=\xa0").encode(),
         STUDY.replace("x_range", "x-range").replace("format = 1\n", "").encode(),
     ],
 )
@@ -81,6 +82,7 @@ def test_flags_override_the_study_and_a_suffix_wins(case, eps, mw):
         ('x = "gen:1"', "x = 1", "write 'bus:1'"),
         ('unit = "pu"', 'unit = "kW"', "must be MW or pu"),
         ("format = 1", "format = 2", "Upgrade gridedge"),
+        ("format = 1", 'format = "1"', "Write format = 1"),
         ('\ncase = "ieee5"', '\ngrid = "ieee5"', "names no grid.*'case' for 'grid'"),
         ('\ncase = "ieee5"', '\ncase = "nowhere.m"', "line 7, case.*nowhere.m"),
     ],

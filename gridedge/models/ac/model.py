@@ -106,6 +106,10 @@ class AcModel:
                 return False
         return True
 
+    def converges(self, x_mw: float, y_mw: float) -> bool:
+        """Whether the intact grid has a power flow here, within its limits or not."""
+        return next(self._states(x_mw, y_mw, [None]))[1] is not None
+
     def cause(self, x_mw: float, y_mw: float) -> Element:
         """Return the worst limit of the intact grid, or else the worst after any outage."""
         breaches: list[Breach] = []
