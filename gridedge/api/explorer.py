@@ -35,7 +35,7 @@ class Explorer:
             import ipywidgets as widgets
         except ImportError:
             raise InputError(
-                "explore needs ipywidgets. Install it with: pip install 'gridedge[notebook]'"
+                "explore needs the extra 'notebook'. Run: python -m pip install ipywidgets"
             ) from None
         self._case, self._settings = CaseFile.read(case), settings
         study = self._case.study(settings)

@@ -19,7 +19,7 @@ EXAMPLE = """\
   gridedge bench --function beale --eps 0.1 --repeats 0"""
 
 _QUICK_REPEATS = 2
-_INSTALL = "pip install 'gridedge[bench]'"
+_INSTALL = "python -m pip install scikit-learn adaptive"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

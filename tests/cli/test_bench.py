@@ -28,9 +28,9 @@ def test_one_row_with_every_method(cli):
 def test_without_the_extra_the_learners_are_left_out_or_refused(cli, monkeypatch):
     monkeypatch.setattr(experiment, "has_learners", lambda: False)
     status, out, err = cli(*ONE_ROW)
-    assert (status, "SVM" in out, "gridedge[bench]" in err) == (0, False, True)
+    assert (status, "SVM" in out, "pip install scikit" in err) == (0, False, True)
     status, _, err = cli("bench", "--full")
-    assert (status, "gridedge[bench]" in err) == (2, True)
+    assert (status, "pip install scikit" in err) == (2, True)
 
 
 @pytest.mark.parametrize("words", [("--repeats", -1), ("--eps", 0.2), ("--full", "--repeats", 1)])

@@ -83,7 +83,7 @@ def _client(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'gridedge[cluster]'"
+            "--scheduler needs the extra 'cluster'. Run: python -m pip install distributed"
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
