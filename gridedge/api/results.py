@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,9 +21,34 @@ def fields_of(answer: Any) -> dict[str, Any]:
     return {field.name: getattr(answer, field.name) for field in fields(answer)}
 
 
-def save_files(folder: str | os.PathLike[str], files: Mapping[str, str | bytes]) -> list[Path]:
-    """Write files into a folder, making it if need be."""
-    return write_files(Path(folder).expanduser(), files)
+def save_files(
+    folder: str | os.PathLike[str],
+    files: Mapping[str, str | bytes],
+    optional: Mapping[str, tuple[str, str]] | None = None,
+) -> list[Path]:
+    """Write files into a folder, making it if need be, and remove what they leave outdated.
+
+    `optional` has the files that only some runs write, each with the JSON file and the key in it
+    that show that an earlier run did. Any other file of that name is the user's.
+    """
+    place = Path(folder).expanduser()
+    outdated = [
+        name
+        for name, (record, key) in (optional or {}).items()
+        if name not in files and _holds(place / record, key)
+    ]
+    paths = write_files(place, files)
+    for name in outdated:
+        with suppress(OSError):
+            (place / name).unlink()
+    return paths
+
+
+def _holds(record: Path, key: str) -> bool:
+    try:
+        return bool(json.loads(record.read_bytes())[key])
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -42,9 +42,12 @@ class ScreenResult(Screening):
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write buses.csv, any pairs.csv, screen.png and screen.json, and return their paths."""
         csvs = {f"{name}.csv": csv_text(*table) for name, table in self._tables().items()}
-        return save_files(
-            folder, {**csvs, "screen.png": self._png(), "screen.json": self.to_json()}
-        )
+        files: dict[str, str | bytes] = {
+            **csvs,
+            "screen.png": self._png(),
+            "screen.json": self.to_json(),
+        }
+        return save_files(folder, files, {"pairs.csv": ("screen.json", "pairs")})
 
     def to_frame(self) -> DataFrame:
         """Return the ranked buses, as buses.csv."""

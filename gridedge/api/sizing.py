@@ -34,7 +34,8 @@ class SizeResult(Sizing):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write size.json, size.png, report.html and any other files, and return their paths."""
-        return save_files(folder, {"size.json": self.to_json(), **size_files(self)})
+        optional = {"hours.csv": ("size.json", "energy"), "ratings.png": ("size.json", "cap")}
+        return save_files(folder, {"size.json": self.to_json(), **size_files(self)}, optional)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the firm ratings or the hours over the region, and return the axes."""

@@ -75,6 +75,9 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         metavar="edge|exact|stride",
         help="default: edge if there is an eps or the model is AC, otherwise exact",
     )
+    add(
+        "--start", nargs=2, metavar=("X", "Y"), help="a feasible point for the walk to set out from"
+    )
     add("--max-queries", metavar="N", help="stop the walk after N queries")
     add("--components", metavar="first|all", help="AC: search for islands and holes (default: all)")
 

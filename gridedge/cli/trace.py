@@ -122,8 +122,8 @@ def run(arguments: argparse.Namespace) -> int:
     except OtherProblemError as error:
         raise InputError(
             f"{journal} is the journal of another problem: the simulator is not the one that "
-            "wrote it, or was edited since. Delete the journal to start afresh, choose another "
-            "--out, or pass --trust-journal if its answers still hold."
+            "wrote it, or a file that it names has changed. Delete the journal to start afresh, "
+            "choose another --out, or pass --trust-journal if its answers still hold."
         ) from error
     except TraceInputError as error:
         raise InputError(str(error)) from error

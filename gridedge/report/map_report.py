@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 
 import numpy as np
@@ -25,23 +25,26 @@ def map_page(answer: Map, figure: Figure, png: bytes) -> str:
     parts = [
         page.paragraph(_in_words(answer), "lead"),
         page.fact_table(wording.map_facts(answer, timed=False)),
-        *map_sections(answer, figure, png),
+        *map_sections(answer, figure, png, {wording.violations_heading(answer): answer}),
         *assumptions(answer, answer.notes),
         *page.reproduction(command("map", answer.provenance), answer.provenance),
     ]
     return page.page(f"What two plants can inject: {wording.map_title(answer)}", parts)
 
 
-def map_sections(answer: Map, figure: Figure, png: bytes) -> Iterator[str]:
-    """Yield the picture, what is in the way, the table of limits and the diagram."""
+def map_sections(
+    answer: Map, figure: Figure, png: bytes, diagnoses: Mapping[str, Map]
+) -> Iterator[str]:
+    """Yield the picture, the violations of `diagnoses` by heading, the limits and the diagram."""
     yield page.heading("The map")
     if answer.limits:
         yield page.paragraph("Point at an edge to see what limits it.", "aside screen")
     yield _hover_map(answer, figure, png)
-    if answer.violations:
-        yield page.heading(wording.violations_heading(answer))
-        yield page.paragraph(wording.emergency_words(answer) or "")
-        yield page.bullets(violation.text for violation in answer.violations)
+    for heading, faulty in diagnoses.items():
+        if faulty.violations:
+            yield page.heading(heading)
+            yield page.paragraph(wording.emergency_words(faulty) or "")
+            yield page.bullets(violation.text for violation in faulty.violations)
     groups, others = group_limits(answer)
     numbered = [(str(group.number), limit) for group in groups for limit in group.limits]
     if numbered:

@@ -53,12 +53,14 @@ def screen_title(screening: Screening) -> str:
 def best_rows(rows: tuple[Row, ...]) -> wording.Facts:
     """Return the first rows as (sites, answer)."""
     return [
-        (
-            " + ".join(f"bus {number}" for number in row.sites),
-            f"{mw(row.most_mw) if row.status == 'ok' else row.status}: {row.limit}",
-        )
-        for row in rows[:_SHOWN]
+        (" + ".join(f"bus {number}" for number in row.sites), _answer(row)) for row in rows[:_SHOWN]
     ]
+
+
+def _answer(row: Row) -> str:
+    most = mw(row.most_mw) if row.status == "ok" else row.status
+    least = f", and no less than {mw(row.least_mw)}" if row.least_mw else ""
+    return f"{most}{least}: {row.limit}"
 
 
 def screen_summary(screening: Screening) -> str:

@@ -12,7 +12,7 @@ from gridedge.report.command_line import command, option
 from gridedge.report.files import csv_text
 from gridedge.report.map_file import map_record
 from gridedge.report.region_file import region_record
-from gridedge.report.size_words import hours_by_limit, size_facts, size_lead, size_title
+from gridedge.report.size_words import diagnoses, hours_by_limit, size_facts, size_lead, size_title
 from gridedge.study.answers import Extremes
 from gridedge.study.settings import flag
 from gridedge.study.sizing.run import Sizing
@@ -98,7 +98,7 @@ def size_files(sizing: Sizing) -> dict[str, str | bytes]:
     profiles = sizing.request.profiles
     hashes = [("Profiles SHA-256", profiles.sha256)] if profiles else []
     parts += [
-        *map_sections(sizing.map, figure, png),
+        *map_sections(sizing.map, figure, png, diagnoses(sizing)),
         *assumptions(sizing.map, sizing.notes),
         *page.reproduction(size_command(sizing), sizing.provenance, hashes),
     ]

@@ -6,6 +6,7 @@ from gridedge.models.limits import mw
 from gridedge.report import terminal, wording
 from gridedge.report.summary import violation_lines
 from gridedge.report.wording import Facts
+from gridedge.study.answers import Map
 from gridedge.study.sizing.energy import Energy
 from gridedge.study.sizing.run import Sizing
 
@@ -41,8 +42,11 @@ def size_lead(sizing: Sizing) -> str:
     if sizing.firm is None:
         return "No pair of ratings was found that meets the request."
     lead = f"Ratings of {_pair(sizing.firm.ratings_mw)} are the largest that need no curtailment."
+    if any(edge.is_range and edge.text in sizing.firm.limits for edge in sizing.map.limits):
+        lead = f"{lead[:-1]} within the ranges. The grid may take more: widen them."
     if sizing.shortfall is not None:
-        lead += f" The grid needs at least {mw(sum(sizing.shortfall.at_mw))} from the plants."
+        lead += f" The grid needs at least {mw(sum(sizing.shortfall.at_mw))} from the plants"
+        lead += ", and more in some mixes." if _needs_alone(sizing) else "."
     return lead
 
 
@@ -64,7 +68,20 @@ def size_facts(sizing: Sizing, *, timed: bool = True) -> Facts:
         least = mw(sum(sizing.shortfall.at_mw))
         facts.append(("Shortfall", f"below {least} together the grid fails, whatever the ratings"))
         facts += [("  held by", limit) for limit in sizing.shortfall.limits[:_MOST_LIMITS]]
-    return facts
+    return facts + _needs_alone(sizing)
+
+
+def _needs_alone(sizing: Sizing) -> Facts:
+    """Say what a plant must give by itself, where that is more than the shortfall."""
+    if sizing.shortfall is None:
+        return []
+    noise = 2 * (sizing.map.eps or 0) * sizing.map.mw_per_unit
+    least = sum(sizing.shortfall.at_mw) * (1 + 1e-6) + noise
+    return [
+        (f"  {axis} alone", "is never enough" if need is None else f"must give {mw(need)}")
+        for axis, need in zip("xy", sizing.shortfall.alone_mw, strict=True)
+        if need is None or need > least
+    ]
 
 
 def _energy_facts(energy: Energy) -> Facts:
@@ -84,6 +101,14 @@ def hours_by_limit(sizing: Sizing) -> Facts:
     return [(_hours(hours), limit) for limit, hours in spent.items()]
 
 
+def diagnoses(sizing: Sizing) -> dict[str, Map]:
+    """Return the maps whose violations count, by heading. A profile is worst at its extremes."""
+    if sizing.request.profiles is None:
+        return {wording.violations_heading(sizing.map): sizing.map}
+    maps = sizing.levels.values() or [sizing.map]
+    return {wording.violations_at_load(answer): answer for answer in maps}
+
+
 def size_summary(sizing: Sizing) -> str:
     """Sum up a sizing."""
     lines = [size_title(sizing), *terminal.fact_lines(size_facts(sizing))]
@@ -92,7 +117,8 @@ def size_summary(sizing: Sizing) -> str:
         lines += terminal.bullet_lines(
             [": ".join(fact) for fact in limits], _MOST_LIMITS, "in size.json"
         )
-    lines += violation_lines(sizing.map)
+    for heading, answer in diagnoses(sizing).items():
+        lines += violation_lines(answer, heading)
     closing = (*terminal.wrapped(size_lead(sizing), ""), *terminal.wrapped(sizing.map.rule, ""))
     return "\n".join([*lines, "", *closing])
 

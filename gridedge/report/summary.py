@@ -28,14 +28,15 @@ def map_summary(answer: Map) -> str:
     return "\n".join([*lines, *violation_lines(answer), "", *terminal.wrapped(answer.rule, "")])
 
 
-def violation_lines(answer: Map) -> list[str]:
+def violation_lines(answer: Map, heading: str | None = None) -> list[str]:
     """List what is in the way, with the remedy if there is one."""
     if not answer.violations:
         return []
     texts = [violation.text for violation in answer.violations]
     listing = terminal.bullet_lines(texts, _MOST_VIOLATIONS, "in report.html")
     remedy = wording.emergency_words(answer)
-    return ["", wording.violations_heading(answer), *listing, *([remedy] if remedy else [])]
+    heading = heading or wording.violations_heading(answer)
+    return ["", heading, *listing, *([remedy] if remedy else [])]
 
 
 def _extent(group: Group, scale: float) -> str:

@@ -93,6 +93,14 @@ def violations_heading(answer: Map) -> str:
     return "With both plants at zero the grid is not secure. Outages to blame"
 
 
+def violations_at_load(answer: Map) -> str:
+    """Head the violations of one map among several load levels."""
+    heading = violations_heading(answer)
+    return (
+        f"At load x {answer.provenance.settings['load_scale']:g}: {heading[0].lower()}{heading[1:]}"
+    )
+
+
 def emergency_words(answer: Map) -> str | None:
     """Give the remedy where outages are to blame."""
     if answer.least_emergency is None:

@@ -96,6 +96,8 @@ def read_settings(
     for key, value in given.items():
         if key not in readers:
             hint = suggestion(key.lower().replace("minus_", ""), [*readers, "case", "unit"])
+            if key == "unit":
+                hint = " Only a study file has it. Write a suffix, as in '50MW'."
             faults.append(f"{place(key)}: there is no such setting.{hint}")
             continue
         try:

@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import math
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -13,10 +14,11 @@ import subprocess
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
 from typing import IO
@@ -32,6 +34,8 @@ _ANSWERS = dict.fromkeys(("1", "true", "yes", "feasible"), True) | dict.fromkeys
 )
 _SHELL_WORDS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".js", ".pl", ".rb", ".jar"}
+_OUTPUT_OPTION = re.compile(r"-o|--?(out|log|result)[\w-]*")
+_OUTPUT_SUFFIXES = {".log", ".lst", ".tmp"}
 _TAIL_BYTES = 4096
 _LONGEST_QUOTE = 200
 
@@ -49,7 +53,7 @@ class Simulator:
     name
         The stem of its script or program.
     identity
-        The function's name or the command's words, then the SHA-256 of each script.
+        The function's name or the command's words, then the SHA-256 of each file that it reads.
     """
 
     ask: Callable[[float, float], object]
@@ -149,14 +153,27 @@ def _command(text: str, timeout: float) -> Simulator:
             "Give its path, or its interpreter first."
         )
     scripts = [Path(word) for word in words if Path(word).suffix.lower() in _SCRIPT_SUFFIXES]
-    if os.sep in words[0]:
-        scripts.append(Path(words[0]))
     identity = [shlex.join(words)]
-    for script in scripts:
-        with suppress(OSError), script.open("rb") as file:
+    for path in _inputs(words):
+        with suppress(OSError), path.open("rb") as file:
             identity.append(f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}")
     name = scripts[0].stem if scripts else Path(words[0]).stem
     return Simulator(partial(_run, words, timeout), name, " ".join(identity))
+
+
+def _inputs(words: list[str]) -> Iterator[Path]:
+    """Yield the files that a command names, but not those that it plainly writes.
+
+    An output taken for an input only gets a journal refused. The reverse gives a wrong region.
+    """
+    for before, word in pairwise(words):
+        option, _, name = word.rpartition("=")
+        path = Path(name)
+        written = _OUTPUT_OPTION.fullmatch(option or before) or path.suffix in _OUTPUT_SUFFIXES
+        if not written and os.path.isfile(path):  # noqa: PTH113 (Path's raises on long words)
+            yield path
+    if os.sep in words[0]:
+        yield Path(words[0])
 
 
 def _run(words: list[str], timeout: float, x: float, y: float) -> bool:

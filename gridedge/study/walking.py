@@ -80,7 +80,7 @@ def walk(
 
     start = serving(study.settings.start)
     if start is None and study.settings.start is not None:
-        notes += ("The study's start is not in this region, so the walk set out from elsewhere.",)
+        notes += ("The given start is not in this region, so the walk set out from elsewhere.",)
     region = trace(
         in_unit,
         box,

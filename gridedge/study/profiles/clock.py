@@ -142,12 +142,13 @@ def _dated(layout: Layout, texts: list[str], minutes: Ints, dates: str | None) -
     first, *others = readings.values()
     if not others or np.array_equal(first, others[0]):
         return Clock(first, dated=True)
-    unbroken = [o for o, found in readings.items() if (np.diff(np.unique(found // DAY)) == 1).all()]
-    if len(unbroken) == 1:
-        note = f"Dates are read {unbroken[0]}: only then does each day follow the last."
-        return Clock(readings[unbroken[0]], dated=True, notes=(note,))
     if all("." in text for text in texts):
         return Clock(first, dated=True, notes=("Dates with dots are read day-first.",))
+    unbroken = [o for o, found in readings.items() if (np.diff(np.unique(found // DAY)) == 1).all()]
+    # Read the other way, twelve days in a row are one day of each month.
+    if len(unbroken) == 1 and len(set(texts)) != 12:
+        note = f"Dates are read {unbroken[0]}: only then does each day follow the last."
+        return Clock(readings[unbroken[0]], dated=True, notes=(note,))
     position = int(np.argmax(first != others[0]))
     raise layout.sheet.refusal(
         layout.rows[position],

@@ -65,6 +65,8 @@ def read_profiles(
     _check_choice("--decimal", decimal, DECIMAL_MARKS)
     if step_minutes is not None and step_minutes not in range(1, _LONGEST_STEP + 1):
         raise InputError(f"--step-minutes takes a whole number from 1, not {step_minutes!r}.")
+    if not isinstance(sheet, str | None):
+        raise InputError(f"--sheet takes the name of a sheet, not {sheet!r}.")
     is_path = isinstance(source, str | os.PathLike)
     layout = find_layout(read_sheet(Path(source), sheet) if is_path else frame_sheet(source))
 

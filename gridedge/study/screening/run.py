@@ -177,7 +177,8 @@ def _notes(study: Study, rows: Sequence[Row], missing: int) -> Iterator[str]:
     if any(row.status == "empty" or row.least_mw for row in rows):
         yield (
             "The grid breaks its limits before any plant is added, so a site is feasible only "
-            "from its least_mw up, if at all. 'gridedge check --at 0 0' says why."
+            "from its least_mw up, if at all. For the reason, run 'gridedge check' with the same "
+            "grid flags, any two buses as --x and --y, and --at 0 0."
         )
     if missing:
         yield f"Incomplete: {missing:,} rows have no answer yet. Run again to try them."

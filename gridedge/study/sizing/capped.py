@@ -46,7 +46,17 @@ def ratings_under_cap(
         available, _, curtailed = totals(x, y)
         return curtailed <= percent / 100 * available
 
-    box, inside = searched_box(study, meets_cap, far_mw)
+    try:
+        box, inside = searched_box(study, meets_cap, far_mw)
+    except InputError:
+        available, delivered, curtailed = totals(far_mw, far_mw)
+        if (unfixable := 1 - (delivered + curtailed) / available) < 1e-9:
+            raise
+        raise InputError(
+            f"{study.name}: a rating of any size meets the cap. {unfixable:.0%} of the energy "
+            "falls in steps where no output is feasible, and that does not count as curtailed. "
+            "Size with --ratings to see why, or give --x-range and --y-range."
+        ) from None
     low, high = np.transpose(box)
     eps = study.settings.eps or [round_up(span / _STEPS_ACROSS) for span in high - low]
     method = "stride" if study.settings.method == "stride" else "edge"

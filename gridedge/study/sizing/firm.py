@@ -22,10 +22,14 @@ class Firm:
 
 @dataclass(frozen=True)
 class Shortfall:
-    """The grid needs output: at least `at_mw` together. Curtailment cannot mend less."""
+    """The grid needs output: at least `at_mw` together. Curtailment cannot mend less.
+
+    `alone_mw` is what each plant must give while the other is off; None if no output would do.
+    """
 
     at_mw: Point
     limits: tuple[str, ...]
+    alone_mw: tuple[float | None, float | None]
 
 
 def firm_ratings(answer: Map, ratio: float | None = None) -> Firm | None:
@@ -62,7 +66,12 @@ def find_shortfall(answer: Map) -> Shortfall | None:
     if region.is_empty or shapely.dwithin(region, shapely.Point(0, 0), 1e-3 * tolerance):
         return None
     least = Extremes.of(region).least_together
-    return Shortfall(least, _limits_near(answer, shapely.Point(least), tolerance))
+    points = shapely.get_coordinates(region)
+    x, y = (
+        min(points[points[:, 1 - axis] <= 1e-3 * tolerance, axis].tolist(), default=None)
+        for axis in (0, 1)
+    )
+    return Shortfall(least, _limits_near(answer, shapely.Point(least), tolerance), (x, y))
 
 
 def _in_quadrant(answer: Map) -> tuple[BaseGeometry, float]:

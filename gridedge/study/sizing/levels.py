@@ -10,7 +10,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.region import Region
-from gridedge.study.answers import Limit, Map
+from gridedge.models.limits import mw
+from gridedge.study.answers import Extremes, Limit, Map
 from gridedge.study.cases import Study
 from gridedge.study.mapping import map_study, with_sketch
 from gridedge.study.walking import Progress
@@ -46,6 +47,10 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
         stopped=last.region.stopped,
     )
     at = [f"load x {level:g}" for level in levels]
+    notes = [note for answer in maps for note in answer.notes]
+    if polygon.is_empty and last.region.complete and not shapely.is_empty(parts).any():
+        spans = (f"{_totals(answer)} at {level}" for level, answer in zip(at, maps, strict=True))
+        notes.append(f"No outputs suit every load level. Together they may be {'; '.join(spans)}.")
     settings = {**last.provenance.settings, "load_scale": tuple(levels)}
     common = replace(
         last,
@@ -63,10 +68,15 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
         diverged=(),
         solves=sum(answer.solves for answer in maps),
         seconds=sum(answer.seconds or 0 for answer in maps),
-        notes=tuple(dict.fromkeys(note for answer in maps for note in answer.notes)),
+        notes=tuple(dict.fromkeys(notes)),
         provenance=replace(last.provenance, settings=settings),
     )
     return with_sketch(study, common)
+
+
+def _totals(answer: Map) -> str:
+    extremes = Extremes.of(answer.polygon_mw)
+    return f"from {mw(sum(extremes.least_together))} to {mw(sum(extremes.most_together))}"
 
 
 def _limits(

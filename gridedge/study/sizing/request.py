@@ -75,6 +75,8 @@ def read_request(
     ratings_mw = cap = None
     if ratings is not None:
         ratings_mw = values.checked("--ratings", lambda: _ratings(ratings, study))
+    elif study.given.get("method") == "exact":
+        raise InputError("ratings under a cap can only be walked. Drop --method exact.")
     else:
         cap = values.checked("--max-curtailment", lambda: _percent(max_curtailment))
 

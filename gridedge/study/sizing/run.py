@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from gridedge.edge.region import Point, Stop
 from gridedge.grid.errors import InputError
 from gridedge.models.dc.curtailment import Curtailer
+from gridedge.models.limits import mw
 from gridedge.study.ac_map import ac_model
 from gridedge.study.answers import Map, Provenance
 from gridedge.study.cases import Study
@@ -152,10 +155,19 @@ def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing
 
     reach = ratings or (capped.region.bounds[0][1], capped.region.bounds[1][1])  # type: ignore[union-attr]
     mean = round(float(np.average(loads, weights=profiles.hours)), 3)
-    extremes = [round(float(load), 3) for load in (loads.min(), loads.max())]
+    # Rounded outwards, so that what holds at both holds in every step.
+    extremes = [
+        math.floor(loads.min() * 1e3 + 1e-6) / 1e3,
+        math.ceil(loads.max() * 1e3 - 1e-6) / 1e3,
+    ]
     levels = list(dict.fromkeys([mean, *extremes]))
     maps = map_levels(_framed(study, reach), levels, lambda count: None)
-    outlines = dict(zip(levels[1:], maps[1:], strict=False))
+    by_level = dict(zip(levels, maps, strict=False))
+    outlines = {
+        level: by_level[level] for level in extremes if level in by_level and len(levels) > 1
+    }
+    if energy is not None and energy.hours_unfixable:
+        notes += _needs(outlines or by_level)
     all_notes = (*maps[0].notes, *notes)
     return Sizing(
         request,
@@ -166,6 +178,15 @@ def _with_profiles(study: Study, request: Request, progress: Progress) -> Sizing
         energy=energy,
         capped=capped,
     )
+
+
+def _needs(maps: Mapping[float, Map]) -> Iterator[str]:
+    for level, answer in maps.items():
+        if shortfall := find_shortfall(answer):
+            yield (
+                f"At load x {level:g} the grid needs at least {mw(sum(shortfall.at_mw))} from the "
+                f"plants: {'; '.join(shortfall.limits)}."
+            )
 
 
 _OF_THE_WALK = ("x_range", "y_range", "eps", "max_queries", "method")
