@@ -68,8 +68,8 @@ def screen_summary(screening: Screening) -> str:
     lines = [screen_title(screening)]
     for kind, rows in (("buses", screening.buses), ("pairs", screening.pairs)):
         if rows:
-            shown = f"The best {_SHOWN} of" if len(rows) > _SHOWN else "All"
-            lines += ["", f"{shown} {len(rows):,} {kind}", *terminal.fact_lines(best_rows(rows))]
+            shown = f", the best {_SHOWN} of {len(rows):,}" * (len(rows) > _SHOWN)
+            lines += ["", f"{kind.capitalize()}{shown}", *terminal.fact_lines(best_rows(rows))]
     lines += ["", *terminal.wrapped(screening.rule, "")]
     if screening.resumed:
         lines.append(f"{screening.resumed:,} rows came from an earlier run.")

@@ -14,6 +14,7 @@ from gridedge.report.map_file import map_record
 from gridedge.report.region_file import region_record
 from gridedge.report.size_words import diagnoses, hours_by_limit, size_facts, size_lead, size_title
 from gridedge.study.answers import Extremes
+from gridedge.study.profiles.sheet import FRAME
 from gridedge.study.settings import flag
 from gridedge.study.sizing.run import Sizing
 
@@ -28,6 +29,7 @@ STEP_COLUMNS = (
     "curtailed_mw",
     "limit",
 )
+_SAVED_FRAME = "profiles.csv"
 _PER_STEP = ("available_mw", "output_mw", "limit")
 
 
@@ -97,6 +99,8 @@ def size_files(sizing: Sizing) -> dict[str, str | bytes]:
         parts += [page.heading("Hours of curtailment by limit"), page.fact_table(limits)]
     profiles = sizing.request.profiles
     hashes = [("Profiles SHA-256", profiles.sha256)] if profiles else []
+    if profiles and profiles.source == FRAME:
+        hashes.append(("Profiles", f"First save the DataFrame as {_SAVED_FRAME}."))
     parts += [
         *map_sections(sizing.map, figure, png, diagnoses(sizing)),
         *assumptions(sizing.map, sizing.notes),
@@ -111,7 +115,8 @@ def size_command(sizing: Sizing) -> str:
     if request.ratio is not None:
         words += option("--ratio", request.ratio)
     if request.profiles is not None:
-        words += option("--profiles", request.profiles.source)
+        source = request.profiles.source
+        words += option("--profiles", _SAVED_FRAME if source == FRAME else source)
     if request.ratings_mw is not None:
         words += option("--ratings", request.ratings_mw, "MW")
     if request.cap_percent is not None:

@@ -54,7 +54,9 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
             text += f", or {mw(alone)} alone"
         facts.append((f"Most from {axis}", text))
     for name, point in (("Most", extremes.most_together), ("Least", extremes.least_together)):
-        facts.append((f"{name} together", f"{mw(sum(point))}, at {at(point)}"))
+        cut = any(output >= end - 1e-9 * abs(end) for output, end in zip(point, ends, strict=True))
+        caveat = ", the end of a range" * cut
+        facts.append((f"{name} together", f"{mw(sum(point))}, at {at(point)}{caveat}"))
     if answer.region.polygon.area == 0 and answer.region.complete:
         facts.append(("Region", "flat: a line or a point, with no room to either side"))
     if answer.intact is not None and answer.intact.area > 0:

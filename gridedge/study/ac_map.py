@@ -15,7 +15,7 @@ from gridedge.models.ac.model import AcModel
 from gridedge.models.limits import range_element
 from gridedge.study.answers import Limit, Map
 from gridedge.study.cases import Study
-from gridedge.study.ranges import searched_box
+from gridedge.study.ranges import searched_box, widened
 from gridedge.study.walking import Progress, last_feasible, walk, with_box
 
 _SEARCH_CELLS = 16  # across the box, in the search for islands and holes
@@ -43,19 +43,28 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     # Under N-1 the box holds the intact region, to draw the secure one inside it.
     intact = model if study.security is None else ac_model(replace(study, security=None))
     box, inside = searched_box(study, intact, solvable=intact.converges)
-    yield (answer := with_box(study, answer, box))
-
+    unboxed, scale = answer, answer.mw_per_unit
     searched = set(model.diverged)  # while finding the ranges, mostly far outside them
-    answer = walk(
-        study,
-        answer,
-        model,
-        inside,
-        components=study.settings.components or "all",
-        resolution=(np.ptp(answer.region.bounds, axis=1) / _SEARCH_CELLS).tolist(),
-        progress=progress,
-    )
-    scale = answer.mw_per_unit
+    # The walk's search can find a part that the search for the box did not, and cut it off.
+    while True:
+        yield (answer := with_box(study, unboxed, box))
+        answer = walk(
+            study,
+            answer,
+            model,
+            inside,
+            components=study.settings.components or "all",
+            resolution=(np.ptp(answer.region.bounds, axis=1) / _SEARCH_CELLS).tolist(),
+            progress=progress,
+        )
+        found = answer.polygon_mw
+        if found.is_empty or not answer.region.complete:
+            break
+        wider = widened(study, box, found.bounds[2:], (answer.eps or 0) * scale)
+        if wider == box:
+            break
+        box, inside = wider, inside or found.representative_point().coords[0]
+        searched = set(model.diverged)
     diverged = tuple((x / scale, y / scale) for x, y in model.diverged if (x, y) not in searched)
     if diverged:
         note = (

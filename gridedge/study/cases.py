@@ -114,6 +114,8 @@ class CaseFile:
 
         settings, unused = _without_unused(Settings(**saved | given), given)
         notes = [*network.notes, *unused]
+        if settings.model == "dc":
+            notes += _shared_infeeds(network)
         if settings.free_slack:
             network = _with_free_slack(network, notes)
         return Study(
@@ -141,6 +143,19 @@ def _read_grid(source: str, folder: Path) -> Network:
             "study file (.toml), a grid file (.m, .mat, .json, .xlsx, .raw) or pandapower:NAME."
         )
     return read_network(path)
+
+
+def _shared_infeeds(network: Network) -> list[str]:
+    generators = network.generators
+    buses = np.unique(generators.bus[generators.slack])
+    islands = network.island[buses]
+    shared = buses[np.bincount(islands)[islands] > 1]
+    note = (
+        f"The slacks at buses {listed(network.buses.number[shared])} share an island. Each is "
+        "dispatched freely, with no fixed angle between them. If nothing steers the flow between "
+        "these infeeds, the region is smaller: use --model ac."
+    )
+    return [note] if len(shared) else []
 
 
 def _without_unused(settings: Settings, given: Mapping[str, Any]) -> tuple[Settings, list[str]]:

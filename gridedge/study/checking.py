@@ -59,7 +59,8 @@ class Check:
 def check_point(study: Study, at: object, progress: Progress = lambda count: None) -> Check:
     """Judge one point, as it was typed. Raises `UndecidedError` if a solver gives no verdict."""
     at_mw = values.checked("--at", lambda: values.pair(at, study.units.to_mw))
-    study = study.with_settings(method="edge", max_queries=None)
+    is_ac = study.settings.model == "ac"
+    study = study.with_settings(method="edge" if is_ac else "exact", max_queries=None)
     blank = blank_map(study)
     given = zip("xy", at_mw, (study.settings.x_range, study.settings.y_range), strict=True)
     outside = [
@@ -67,8 +68,11 @@ def check_point(study: Study, at: object, progress: Progress = lambda count: Non
         for axis, output, ends in given
         if ends and not ends[0] <= output <= ends[1]
     ]
-    found = _check_ac(study, at_mw, progress) if blank.model == "ac" else _check_dc(study, at_mw)
+    found = _check_ac(study, at_mw, progress) if is_ac else _check_dc(study, at_mw)
     found["notes"] = (*blank.notes, *outside, *found.get("notes", ()))
+    floored = [a for a, absorbs in zip("xy", _absorbing(study, at_mw), strict=True) if not absorbs]
+    if floored and found.get("margin_mw", 0) > 0:
+        found["notes"] += (f"The margin leaves out negative outputs of {' and '.join(floored)}.",)
     return Check(
         blank.case,
         blank.model,
@@ -80,6 +84,12 @@ def check_point(study: Study, at: object, progress: Progress = lambda count: Non
     )
 
 
+def _absorbing(study: Study, at: Point) -> list[bool]:
+    """Tell for each plant whether the point or its range shows that it can take power."""
+    ranges = (study.settings.x_range, study.settings.y_range)
+    return [min(output, *(ends or (0,))) < 0 for output, ends in zip(at, ranges, strict=True)]
+
+
 def _check_dc(study: Study, at: Point) -> dict[str, Any]:
     from gridedge.models.dc.classifier import DcClassifier
     from gridedge.models.dc.diagnosis import diagnose
@@ -88,9 +98,8 @@ def _check_dc(study: Study, at: Point) -> dict[str, Any]:
     from gridedge.study.dc_map import dc_model, edge_limits
 
     model = dc_model(study)
-    far = max(model.far_mw, 2 * max(at))
-    given = (study.settings.x_range or (0, 0), study.settings.y_range or (0, 0))
-    x_low, y_low = (min(0, ends[0], 2 * value) for ends, value in zip(given, at, strict=True))
+    far = max(model.far_mw, 2 * max(map(abs, at)))
+    x_low, y_low = (-far if absorbs else 0 for absorbs in _absorbing(study, at))
     model.confine((x_low, far), (y_low, far))
     feasible = DcClassifier(model)(*at)
     projection = project(model)
@@ -123,19 +132,28 @@ def _check_ac(study: Study, at: Point, progress: Progress) -> dict[str, Any]:
         "flows_mw": assessment.flows_mw,
     }
     # A black box gives its margin only through a map.
-    answer = map_study(study, progress)
+    x_range, y_range = (
+        ends and (min(ends[0], 0.0), ends[1])
+        for ends in (study.settings.x_range, study.settings.y_range)
+    )
+    answer = map_study(study.with_settings(x_range=x_range, y_range=y_range), progress)
     if answer.region.stopped == "interrupted":
         raise KeyboardInterrupt
     if not answer.region.complete:
         raise UndecidedError(f"the map that gives the margin did not finish. {answer.notes[-1]}")
     scale, polygon = answer.mw_per_unit, answer.polygon_mw
     doubt_mw = 2 * (answer.eps or 0) * scale
-    if assessment.feasible and not shapely.dwithin(polygon, shapely.Point(at), doubt_mw):
-        note = "The point is outside the mapped region, so its margin is not known."
+    lows, highs = np.transpose(answer.region.bounds) * scale
+    spans = [f"{a} from {mw(lo)} to {mw(hi)}" for a, lo, hi in zip("xy", lows, highs, strict=True)]
+    mapped = f"a map of {' and '.join(spans)}"
+    unmapped = assessment.feasible and not shapely.dwithin(polygon, shapely.Point(at), doubt_mw)
+    if unmapped or (at < lows).any():
+        note = f"The margin is not known from {mapped}. Give ranges that hold the point."
         return found | {"notes": (*model.notes, note)}
-    # What lies beyond the top of a range is unknown, so that edge bounds the margin too.
-    limits = [e for e in answer.limits if not e.is_floor]
-    note = f"The margin comes from a map, and is good to about {mw(doubt_mw)}."
+    # What lies beyond a range is unknown, so its end bounds the margin too, unless it is zero.
+    at_zero = [axis for axis, low in zip("xy", lows, strict=True) if low == 0]
+    limits = [e for e in answer.limits if not (e.is_floor and e.elements[0].id in at_zero)]
+    note = f"The margin comes from {mapped}, and is good to about {mw(doubt_mw)}."
     margin = _margin(at, assessment.feasible, polygon, limits, scale)
     return margin | found | {"notes": (*model.notes, note)}
 

@@ -53,12 +53,13 @@ def searched_box(
     settings = study.settings
     if settings.x_range and settings.y_range:
         return (settings.x_range, settings.y_range), None
-    far_mw = far_mw or round_up(1e4 * _typical_mw(study))
+    far_mw = far_mw or _far_mw(study)
     widest = widest_box(study, far_mw)
     found = _ray_ends(feasible, widest, far_mw)
     if not found:
         ends = _RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)
-        return box_around(study, np.minimum(ends, _typical_mw(study))), None
+        most = _typical_mw(study) * max(settings.load_scale, 1)
+        return box_around(study, np.minimum(ends, most)), None
     reach = np.max(found, axis=0)
     is_open = np.array([settings.x_range is None, settings.y_range is None])
     while True:
@@ -73,6 +74,21 @@ def searched_box(
         reach = np.maximum(reach, region.polygon.bounds[2:]) + steps
         if not (is_open & (reach >= np.max(box, axis=1))).any():
             return box_around(study, reach), found[-1]
+
+
+def widened(study: Study, box: Bounds, reach_mw: Sequence[float], eps_mw: float) -> Bounds:
+    """Double each open range whose end a region reaches."""
+    refuse_unbounded(study, reach_mw, _far_mw(study))
+    given = (study.settings.x_range, study.settings.y_range)
+    x, y = (
+        ends or (low, round_up(2 * high) if reach > high - eps_mw / 2 else high)
+        for ends, (low, high), reach in zip(given, box, reach_mw, strict=True)
+    )
+    return x, y
+
+
+def _far_mw(study: Study) -> float:
+    return round_up(1e4 * _typical_mw(study))
 
 
 def _ray_ends(holds: Callable[[float, float], bool], box: Bounds, far_mw: float) -> list[Point]:

@@ -170,3 +170,19 @@ def test_bad_input_gets_one_message(cli, words, text):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert text in err
     assert not (OUT / "region.json").exists()
+
+
+def test_a_journal_is_refused_when_a_named_file_changes_but_not_its_output(cli):
+    Path("sim").write_text(
+        "import sys\nopen(sys.argv[5], 'a').write('ran')\n"
+        "print(float(sys.argv[1]) < float(open(sys.argv[3][8:]).read()))\n"
+    )
+    Path("limit.dat").write_text("0.5")
+    command = f"{PYTHON} sim {{x}} {{y}} --limit=limit.dat -o ran.txt"
+    words = ("trace", command, *BOX, "--eps", 1)
+    assert (cli(*words)[0], cli(*words)[0]) == (0, 0)
+    for name in ("sim", "limit.dat"):
+        before = Path(name).read_text()
+        Path(name).write_text(before + "\n")
+        assert cli(*words)[0] == 2
+        Path(name).write_text(before)

@@ -4,6 +4,7 @@ import json
 
 import highspy
 import numpy as np
+import pandapower.networks
 import pytest
 import shapely
 from plain_lp import PlainLp
@@ -185,3 +186,24 @@ def test_an_undecided_check_gives_no_verdict(cli, monkeypatch):
     code, out, err = cli("check", "--case", "ieee5", "--at", 4, 3)
     assert (code, out) == (3, "")
     assert "undecided" in err
+
+
+@pytest.mark.parametrize("at", [(-20, -20), (-20, 10)])
+def test_the_margin_of_a_battery_counts_the_limits_on_charging(at):
+    sites = {"x": "bus:2", "y": "bus:4"}
+    study = open_case(CLEAN, **sites)
+    ranges = [(-1e4 if output < 0 else 0, 1e4) for output in at]
+    region = shapely.MultiPoint(
+        PlainLp(study.network, study.plants()).vertices(*ranges)
+    ).convex_hull
+    edges = region.boundary.difference(shapely.LineString([(-1e4, 0), (1e4, 0)]).buffer(1e-6))
+    margin = gridedge.check(CLEAN, at, **sites).margin_mw
+    assert margin == pytest.approx(edges.distance(shapely.Point(at)), abs=1e-3)
+
+
+def test_two_infeeds_in_one_island_are_noted():
+    net = pandapower.networks.case33bw()
+    settings = {"x": "bus:5", "y": "bus:10"}
+    assert not any("share an island" in note for note in open_case(net, **settings).notes)
+    pandapower.create_ext_grid(net, 17)
+    assert any("buses 0, 17 share an island" in note for note in open_case(net, **settings).notes)

@@ -94,3 +94,22 @@ def test_a_region_that_no_ray_meets_is_searched_for_where_the_flow_converges():
     assert inside is None
     assert 1000 <= box[0][1] <= 2000
     assert 500 <= box[1][1] <= 1000
+
+
+@pytest.mark.parametrize("load", [{"load_scale": 2, "voltage": (0.95, 1.05)}, {"load_scale": 4}])
+def test_automatic_ranges_hold_a_region_far_from_zero(load):
+    settings = {"eps": 0.05, **load, **FEEDER}
+    found = gridedge.map_region("pandapower:case33bw", **settings)
+    whole = gridedge.map_region("pandapower:case33bw", x_range=(0, 15), y_range=(0, 15), **settings)
+    assert found.region.polygon.hausdorff_distance(whole.region.polygon) < 0.15
+    assert not any(limit.is_range for limit in found.limits)
+
+
+def test_a_range_hides_no_limit_from_the_margin():
+    settings = {"voltage": (0.95, 1.05), "eps": 0.02, **FEEDER}
+    ranges = {"x_range": (0.5, 3), "y_range": (0.7, 4)}
+    check = gridedge.check("pandapower:case33bw", (0.52, 0.72), **ranges, **settings)
+    assert 0.08 < check.margin_mw < 0.14  # runpp gives 0.9496 pu at (0.48, 0.59)
+    assert check.limit.startswith("undervoltage")
+    unmapped = gridedge.check("pandapower:case33bw", (-0.5, 0), **settings)
+    assert (unmapped.feasible, unmapped.margin_mw, unmapped.limit) == (False, None, None)

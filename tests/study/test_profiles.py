@@ -139,6 +139,12 @@ def test_a_year_in_local_time_has_8760_hours(read):
     assert_holds(read(frame.to_csv(sep=";", decimal=",", date_format="%d/%m/%Y %H:%M")), frame)
 
 
+@pytest.mark.parametrize(("mark", "message"), [(".", "one step"), ("/", "either number")])
+def test_months_are_not_taken_for_days(read, mark, message):
+    with pytest.raises(InputError, match=message):
+        read(series("2025-01-01", 12, "MS").to_csv(date_format=f"%d{mark}%m{mark}%Y"))
+
+
 def test_day_and_month_are_told_apart_only_by_evidence(read):
     frame = series("2025-03-04", 72)
     profiles = read(frame.to_csv(date_format="%m/%d/%Y %H:%M"))

@@ -177,3 +177,15 @@ def test_bad_requests(cli, tmp_path, flags, message):
     assert status == 2
     assert message in err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_rerun_without_pairs_leaves_no_old_ones(tmp_path):
+    gridedge.screen("ieee5", pairs=True).save(tmp_path)
+    assert set(gridedge.screen("ieee5").save(tmp_path)) == set(tmp_path.iterdir())
+
+
+def test_the_summary_gives_the_least_output():
+    study = open_case("ieee5", x="bus:4", y="bus:1")
+    least = PlainLp(study.network, study.plants()).farthest((-1, 0), (0, 1e4), (0, 0), 1.6)[0]
+    summary = gridedge.screen("ieee5", buses=[4], load_scale=1.6).summary()
+    assert f"no less than {least:.1f} MW" in summary

@@ -1,6 +1,7 @@
 """Firm ratings against geometry, and curtailment against an LP for each hour."""
 
 import json
+import re
 import shlex
 from dataclasses import replace
 
@@ -199,6 +200,8 @@ def test_a_grid_that_never_works_gives_no_ratings():
         ("--profiles ieee5 --ratings -1 1", "cannot be negative"),
         ("--profiles ieee5 --ratings 1 1 --load-scale 1 2", "one --load-scale"),
         ("--profiles nowhere.csv --ratings 1 1", "nowhere.csv"),
+        ("--profiles ieee5 --max-curtailment 2% --method exact", "can only be walked"),
+        ("--profiles ieee5 --max-curtailment 2% --load-scale 1.6 --n-1", "no output is feasible"),
         ("--ratio 0", "--ratio"),
         ("--x-range 1 5", "starts at zero"),
     ],
@@ -213,7 +216,7 @@ def test_bad_requests(cli, tmp_path, flags, message):
 @pytest.mark.parametrize(
     ("flags", "files"),
     [
-        ("--load-scale 0.8 1.1 --ratio 3:2 --n-1", set()),
+        ("--load-scale 0.8 1.1 --ratio 3:2 --n-1 --method edge --start 2 1", set()),
         (
             "--profiles ieee5 --max-curtailment 2% --eps 50MW --columns solar wind",
             {"hours.csv", "ratings.png"},
@@ -241,3 +244,36 @@ def test_a_spent_budget_gives_no_ratings(cli):
     flags = ("--profiles", "ieee5", "--max-curtailment", "2%", "--max-queries", 20, "--json")
     status, out, _ = cli("size", "--case", "ieee5", *flags)
     assert (status, json.loads(out)["complete"], json.loads(out)["energy"]) == (3, False, None)
+
+
+def test_a_profile_is_diagnosed_at_its_highest_load():
+    settings = {"x": "bus:2", "y": "bus:3", "n_1": True}
+    profiles = {"profiles": "ieee5", "ratings": (3, 3), "load_scale": 1.4, **settings}
+    result = gridedge.size("ieee5", **profiles)
+    assert result.energy.hours_unfixable > 0
+    assert f"At load x {max(result.levels):g}: " in result.summary()
+    least = float(re.search(r"makes zero output secure is ([\d.]+)\.", result.summary())[1])
+    assert gridedge.size("ieee5", emergency=least, **profiles).energy.hours_unfixable == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--x bus:2 --y bus:4 --load-scale 1.3 --ratio 1:9", "within the ranges"),
+        ("--x bus:1 --y bus:2 --n-1 --load-scale 1.35", "x alone is never enough"),
+        ("--load-scale 0.2 1.5", "from 0 MW to 200 MW at load x 0.2"),
+    ],
+)
+def test_the_summary_says_what_qualifies_it(cli, flags, words):
+    _, out, err = cli("size", "--case", "ieee5", *flags.split())
+    assert words in " ".join((out + err).split())
+
+
+def test_a_rerun_removes_its_own_outdated_files_and_no_others(tmp_path):
+    capped = gridedge.size("ieee5", profiles="ieee5", max_curtailment="2%", eps=1)
+    capped.save(tmp_path)
+    firm = gridedge.size("ieee5")
+    assert set(firm.save(tmp_path)) == set(tmp_path.iterdir())
+    (tmp_path / "hours.csv").write_text("the user's own")
+    firm.save(tmp_path)
+    assert (tmp_path / "hours.csv").read_text() == "the user's own"

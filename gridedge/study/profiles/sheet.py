@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 from gridedge.grid.errors import InputError, suggestion
 from gridedge.grid.text import decode, read_bytes
 
+FRAME = "DataFrame"  # stands for the name of a file
 MAX_BYTES = 50_000_000
 MAX_ROWS = 600_000  # a year of minutes
 
@@ -82,9 +83,9 @@ def frame_sheet(frame: Any) -> Sheet:
         frame = frame.reset_index(allow_duplicates=True)
     body = frame.astype(object).where(frame.notna(), "NaN").itertuples(index=False, name=None)
     cells = ([*map(_text, row)] for rows in ([frame.columns], body) for row in rows)
-    rows = _rows(enumerate(cells), "DataFrame")
+    rows = _rows(enumerate(cells), FRAME)
     sha256 = hashlib.sha256("\n".join("\t".join(row.cells) for row in rows).encode()).hexdigest()
-    return Sheet("DataFrame", "row", rows, sha256, starts_with_header=True)
+    return Sheet(FRAME, "row", rows, sha256, starts_with_header=True)
 
 
 def _rows(numbered: Iterable[tuple[int, list[str]]], source: str) -> list[Row]:
