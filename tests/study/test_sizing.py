@@ -11,7 +11,7 @@ import pytest
 import shapely
 from plain_lp import PlainLp
 from random_grids import line, random_case, write_case
-from support import REGIONS, corpus_case
+from support import DATA, REGIONS, corpus_case
 
 import gridedge
 from gridedge.study.cases import open_case
@@ -40,6 +40,8 @@ def shaped(result, polygon):
         (shapely.box(0, 0, 3, 2) | shapely.box(5, 5, 15, 15), None, (3, 2)),  # an island
         (shapely.box(2, 1, 7, 5), None, (7, 5)),  # both plants have a least output
         (shapely.box(2, 1, 7, 5), 10, None),
+        (shapely.box(0, 0, 15, 2) - shapely.Polygon([(3, 0), (5, 1), (7, 0)]), None, (3, 2)),
+        (shapely.Polygon([(0, 3), (2, 1), (15, 1.01), (15, 9), (0, 9)]), None, (2, 9)),
         (shapely.box(-5, -5, 7, 5), None, (7, 5)),
         (shapely.LineString([(0, 5), (5, 0)]), None, None),
     ],
@@ -64,9 +66,43 @@ def test_firm_ratings_of_random_convex_regions_match_a_scan(ieee5, seed):
     assert find_shortfall(shaped(ieee5, polygon)) is None
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [(None, 1e-3), ("edge", 1.5)])
-def test_the_shortfall_is_reported_apart(method, tolerance):
-    result = gridedge.size("ieee5", ratio="1:1", method=method)
+def scanned_firm_total(polygon, steps=200):
+    """Apply the definition on a grid: no infeasible point with a feasible one below it."""
+    x, y = np.meshgrid(*(np.linspace(0, end, steps) for end in polygon.bounds[2:]))
+    feasible = shapely.intersects_xy(polygon.buffer(1e-6), x, y)
+
+    def above(points):
+        return np.logical_or.accumulate(np.logical_or.accumulate(points, 0), 1)
+
+    return (x + y)[feasible & ~above(above(feasible) & ~feasible)].max()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"x": "bus:3", "y": "bus:2", "load_scale": 1.1, "n_1": True},
+        {"x": "bus:5", "y": "bus:2", "load_scale": 0.7},
+        {"x": "bus:1", "y": "bus:2", "load_scale": [1, 1.35], "n_1": True},
+    ],
+)
+def test_edges_that_coincide_but_for_rounding(settings):
+    result = gridedge.size(DATA / "matpower" / "clean.m", **settings)
+    polygon, ratings = result.map.polygon_mw, result.firm.ratings_mw
+    assert polygon.distance(shapely.Point(ratings)) < 1e-4
+    assert sum(ratings) == pytest.approx(scanned_firm_total(polygon), rel=0.02)
+
+
+def test_ac_ratings_with_a_shortfall_match_a_scan():
+    feeder = {"x": "bus:17", "y": "bus:32", "model": "ac", "free_slack": True}
+    result = gridedge.size("pandapower:case33bw", voltage=(0.95, 1.05), eps=0.02, **feeder)
+    assert result.shortfall is not None
+    expected = scanned_firm_total(result.map.polygon_mw.convex_hull)
+    assert sum(result.firm.ratings_mw) == pytest.approx(expected, abs=0.06)
+
+
+@pytest.mark.parametrize("method", [None, "edge"])
+def test_the_shortfall_is_reported_apart(method):
+    result, tolerance = gridedge.size("ieee5", ratio="1:1", method=method), 1e-3
     diagonal = shapely.LineString([(0, 0), (700, 700)])
     each = shapely.Polygon(REGIONS[0]["vertices"]).intersection(diagonal).bounds[2]
     assert result.firm.ratings_mw == pytest.approx((each, each), abs=tolerance)

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.region import Point
 from gridedge.study.answers import Extremes, Limit, Map
+from gridedge.study.sizing.rectangle import ceiling_of, largest_rectangle
 
 
 @dataclass(frozen=True)
@@ -41,23 +42,15 @@ def firm_ratings(answer: Map, ratio: float | None = None) -> Firm | None:
     region, tolerance = _in_quadrant(answer)
     if region.area == 0:
         return None
-    far = 2 * max(region.bounds[2:])
-    curtailed = _upward_shadow(region, far).difference(region)
-    # Slivers are rounding, or the zigzag of a walk along an edge where output is too low.
-    sliver = tolerance if find_shortfall(answer) else 1e-9 * far
-    curtailed = curtailed.buffer(-sliver, join_style="mitre").buffer(sliver, join_style="mitre")
-    allowed = region.difference(_upward_shadow(curtailed, 2 * far))
-
-    mix = np.array([1.0 if ratio is None else ratio, 1.0])
-    on_ray = allowed.intersection(shapely.LineString([(0, 0), far * mix / mix.max()]))
-    candidates = shapely.get_coordinates([on_ray] if ratio is not None else [on_ray, allowed])
-    if len(candidates) == 0:
+    # Next to where output is too low, the zigzag of a walk would pass for an upper limit.
+    blur = tolerance if answer.eps and find_shortfall(answer) else 0.0
+    ceiling = ceiling_of(region, step=tolerance / 2, blur=blur)
+    ratings = largest_rectangle(region, ceiling, ratio)
+    if ratings is None:
         return None
-    totals = candidates.sum(axis=1)
-    tied = candidates[totals >= totals.max() - 1e-8 * far]
-    x, y = tied[tied.min(axis=1).argmax()].tolist()  # among equals, the most even mix
-    contact = shapely.box(0, 0, x, y).buffer(2 * tolerance).intersection(curtailed)
-    return Firm((x, y), _limits_near(answer, contact, tolerance))
+    touched = ceiling[(ceiling <= np.add(ratings, 2 * tolerance)).all(axis=1)]
+    contact = shapely.multipoints(np.vstack([ratings, touched]))
+    return Firm(ratings, _limits_near(answer, contact, tolerance))
 
 
 def find_shortfall(answer: Map) -> Shortfall | None:
@@ -78,20 +71,10 @@ def _in_quadrant(answer: Map) -> tuple[BaseGeometry, float]:
     """Return the region where both outputs are positive, and how exact its edge is, in MW."""
     size = float(np.max(answer.region.bounds)) * answer.mw_per_unit
     tolerance = answer.eps * answer.mw_per_unit if answer.eps else 1e-7 * size
-    return answer.polygon_mw.intersection(shapely.box(0, 0, 2 * size, 2 * size)), tolerance
-
-
-def _upward_shadow(area: BaseGeometry, far: float) -> BaseGeometry:
-    """Return every point, up to `far`, that is above and to the right of some point of `area`."""
-    shadows = []
-    for ring in shapely.get_rings(shapely.get_parts(area)):
-        points = shapely.get_coordinates(ring)
-        ends = np.stack([points[:-1], points[1:]], axis=1)
-        low = ends.min(axis=1)
-        corners = np.full((len(ends), 3, 2), far)
-        corners[:, 0, 0], corners[:, 1, 1] = low.T
-        shadows.extend(shapely.convex_hull(shapely.multipoints(np.hstack([ends, corners]))))
-    return shapely.union_all(shadows)
+    region = answer.polygon_mw
+    if min(region.bounds) < 0:
+        region = region.intersection(shapely.box(0, 0, 2 * size, 2 * size))
+    return region, tolerance
 
 
 def _limits_near(answer: Map, place: BaseGeometry, tolerance: float) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import shapely
@@ -34,7 +35,7 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
         return last
     # With a level unfinished, no point is known to hold at all of them.
     parts = [answer.region.polygon for answer in maps]
-    polygon = shapely.intersection_all(parts) if last.region.complete else shapely.Polygon()
+    polygon = _shared(parts) if last.region.complete else shapely.Polygon()
     bounds = np.array([answer.region.bounds for answer in maps])
     (x0, y0), (x1, y1) = bounds.min(axis=(0, 2)).tolist(), bounds.max(axis=(0, 2)).tolist()
     eps = None if last.eps is None else max(answer.eps or 0 for answer in maps)
@@ -72,6 +73,14 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
         provenance=replace(last.provenance, settings=settings),
     )
     return with_sketch(study, common)
+
+
+def _shared(regions: Sequence[BaseGeometry]) -> BaseGeometry:
+    """Intersect on a fine grid: levels share edges, which GEOS can get wrong in floating point."""
+    if not all(region.area > 0 for region in regions):
+        return shapely.intersection_all(regions)
+    grid = 10.0 ** (np.floor(np.log10(np.abs(shapely.bounds(regions)).max())) - 11)
+    return reduce(lambda a, b: shapely.intersection(a, b, grid_size=grid), regions)
 
 
 def _totals(answer: Map) -> str:

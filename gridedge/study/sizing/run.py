@@ -70,9 +70,9 @@ def size_study(study: Study, request: Request, progress: Progress = lambda count
     """Answer a request."""
     if request.profiles is not None:
         return _with_profiles(study, request, progress)
-    mapped = study
-    if study.settings.model == "dc" and "method" not in study.given:
-        mapped = study.with_settings(method="exact")
+    # Along a shallow edge, an error of eps would move the ratings by many times that.
+    is_dc = study.settings.model == "dc"
+    mapped = study.with_settings(method="exact") if is_dc else study
     maps = map_levels(mapped, request.levels, progress)
     common = common_map(mapped, request.levels, maps)
     levels = dict(zip(request.levels, maps, strict=False))
@@ -82,7 +82,15 @@ def size_study(study: Study, request: Request, progress: Progress = lambda count
     firm = firm_ratings(common, request.ratio)
     if firm is not None and common.model == "ac" and request.ratio is not None:
         firm = _sharpened(study, request.levels, firm, common)
-    return replace(sizing, firm=firm, shortfall=find_shortfall(common))
+    shortfall, notes = find_shortfall(common), list(sizing.notes)
+    if is_dc and study.given.get("method", "exact") != "exact":
+        notes.append("DC firm ratings come from the exact region, so --method is not used.")
+    if not is_dc and firm and shortfall:
+        notes.append(
+            "Next to outputs that are too low, a need for curtailment is seen only from about 2 "
+            "eps outside the region. Check that a smaller --eps gives the same ratings."
+        )
+    return replace(sizing, firm=firm, shortfall=shortfall, notes=tuple(notes))
 
 
 def _provenance(study: Study, request: Request) -> Provenance:
