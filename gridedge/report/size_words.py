@@ -47,6 +47,10 @@ def size_lead(sizing: Sizing) -> str:
     if sizing.shortfall is not None:
         lead += f" The grid needs at least {mw(sum(sizing.shortfall.at_mw))} from the plants"
         lead += ", and more in some mixes." if _needs_alone(sizing) else "."
+        lead += (
+            f" Of all pairs of outputs up to the ratings, {1 - sizing.firm.feasible_share:.1%} are "
+            "infeasible in a way that no curtailment mends."
+        )
     return lead
 
 

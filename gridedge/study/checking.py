@@ -136,7 +136,8 @@ def _check_ac(study: Study, at: Point, progress: Progress) -> dict[str, Any]:
         ends and (min(ends[0], 0.0), ends[1])
         for ends in (study.settings.x_range, study.settings.y_range)
     )
-    answer = map_study(study.with_settings(x_range=x_range, y_range=y_range), progress)
+    start = at if assessment.feasible else study.settings.start
+    answer = map_study(study.with_settings(x_range=x_range, y_range=y_range, start=start), progress)
     if answer.region.stopped == "interrupted":
         raise KeyboardInterrupt
     if not answer.region.complete:

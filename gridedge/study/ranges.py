@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -46,9 +47,8 @@ def searched_box(
 ) -> tuple[Bounds, Point | None]:
     """Find the box for a black box, and a feasible point if it meets one.
 
-    It looks along three rays, and then widens the box until a coarse walk stays within it. If no
-    ray meets the region, the box ends where they stop being `solvable`: a search of a larger one
-    would be coarser for nothing.
+    It looks at the study's start and along three rays, and then widens the box until a coarse walk
+    stays within it. If they miss the region, it searches as far as the rays stay `solvable`.
     """
     settings = study.settings
     if settings.x_range and settings.y_range:
@@ -56,10 +56,17 @@ def searched_box(
     far_mw = far_mw or _far_mw(study)
     widest = widest_box(study, far_mw)
     found = _ray_ends(feasible, widest, far_mw)
+    start = settings.start
+    inside = start and all(low <= at <= high for at, (low, high) in zip(start, widest, strict=True))
+    if start and inside and feasible(*start):
+        found.insert(0, start)
     if not found:
         ends = _RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)
         most = _typical_mw(study) * max(settings.load_scale, 1)
-        return box_around(study, np.minimum(ends, most)), None
+        box = box_around(study, np.minimum(ends, most))
+        if (point := _first_on_lattices(feasible, box)) is None:
+            return box, None
+        found.append(point)
     reach = np.max(found, axis=0)
     is_open = np.array([settings.x_range is None, settings.y_range is None])
     while True:
@@ -89,6 +96,16 @@ def widened(study: Study, box: Bounds, reach_mw: Sequence[float], eps_mw: float)
 
 def _far_mw(study: Study) -> float:
     return round_up(1e4 * _typical_mw(study))
+
+
+def _first_on_lattices(feasible: Callable[[float, float], bool], box: Bounds) -> Point | None:
+    """Search the box, then ever smaller ones at its low corner: the region's size is unknown."""
+    for share in (1, 1 / 4, 1 / 16):
+        xs, ys = (np.linspace(lo, lo + share * (hi - lo), _SURVEY_STEPS + 1) for lo, hi in box)
+        for x, y in product(xs.tolist(), ys.tolist()):
+            if feasible(x, y):
+                return x, y
+    return None
 
 
 def _ray_ends(holds: Callable[[float, float], bool], box: Bounds, far_mw: float) -> list[Point]:

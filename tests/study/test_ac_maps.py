@@ -113,3 +113,15 @@ def test_a_range_hides_no_limit_from_the_margin():
     assert check.limit.startswith("undervoltage")
     unmapped = gridedge.check("pandapower:case33bw", (-0.5, 0), **settings)
     assert (unmapped.feasible, unmapped.margin_mw, unmapped.limit) == (False, None, None)
+
+
+@pytest.mark.parametrize(("centre", "start"), [((300, 60), None), ((3000, 700), (3001, 701))])
+def test_a_small_region_off_the_rays_is_found_near_zero_or_from_a_start(centre, start):
+    study = open_case("pandapower:case39", x="bus:3", y="bus:15", start=start)
+
+    def disc(x, y):
+        return np.hypot(x - centre[0], y - centre[1]) < 20
+
+    box, inside = searched_box(study, disc, solvable=lambda x, y: True)
+    assert disc(*inside)
+    assert (np.max(box, axis=1) > np.add(centre, 20)).all()

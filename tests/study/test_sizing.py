@@ -109,6 +109,7 @@ def test_the_shortfall_is_reported_apart(method):
     assert [text[:8] for text in result.firm.limits] == ["line 4-5"]
     assert sum(result.shortfall.at_mw) == pytest.approx(110, abs=tolerance)
     assert "ceiling" in result.shortfall.limits[0]
+    assert result.firm.feasible_share == pytest.approx(1 - 110**2 / 2 / each**2)
 
 
 def test_several_load_levels_give_the_region_that_holds_at_all():

@@ -199,8 +199,9 @@ class _Converter:
         )
         if lines:
             self.notes.append(
-                f"The case has {counted(len(lines), 'DC line')} in service, taken as dispatchable "
-                "between PMIN and PMAX, with losses. MATPOWER does so only after toggle_dcline."
+                f"The case has {counted(len(lines), 'DC line')} in service, which the DC model "
+                "dispatches between PMIN and PMAX, with losses. MATPOWER does so only after "
+                "toggle_dcline."
             )
         return lines
 

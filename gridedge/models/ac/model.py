@@ -221,6 +221,17 @@ def _assumptions(network: Network, schedule: Schedule) -> Iterator[str]:
             )
     if np.isfinite([gens.qmin[schedule.slack], gens.qmax[schedule.slack]]).any():
         yield "The slack's reactive limits are not enforced: it must hold its voltage."
+    others = schedule.running & ~schedule.slack & ~np.isnan(gens.vm)
+    if np.isfinite([gens.qmin[others], gens.qmax[others]]).any():
+        yield (
+            "A generator that reaches a reactive limit stays at it, as in pandapower's runpp, "
+            "even if its voltage then passes the set point. That can show a voltage limit too soon."
+        )
+    buses = schedule.slack_buses
+    if len(set(network.island[buses].tolist())) < len(buses):
+        yield "Where an island has several slacks, each holds its saved angle, and all balance."
+    if network.dclines:
+        yield "In the AC model, DC lines keep their set points."
     if np.isfinite([branches.angle_min, branches.angle_max]).any():
         yield "The AC model does not apply the file's angle limits."
     shorted = np.flatnonzero(without_impedance(network))

@@ -15,10 +15,14 @@ from gridedge.study.sizing.rectangle import ceiling_of, largest_rectangle
 
 @dataclass(frozen=True)
 class Firm:
-    """Ratings in MW, and the limits that keep them from being larger."""
+    """Ratings in MW, and the limits that keep them from being larger.
+
+    `feasible_share` is of the rectangle's area. In the rest, output is too low.
+    """
 
     ratings_mw: Point
     limits: tuple[str, ...]
+    feasible_share: float
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,10 @@ def firm_ratings(answer: Map, ratio: float | None = None) -> Firm | None:
         return None
     touched = ceiling[(ceiling <= np.add(ratings, 2 * tolerance)).all(axis=1)]
     contact = shapely.multipoints(np.vstack([ratings, touched]))
-    return Firm(ratings, _limits_near(answer, contact, tolerance))
+    share, (x, y) = 1.0, ratings
+    if x * y > 0 and find_shortfall(answer):
+        share = min(shapely.clip_by_rect(region, 0, 0, x, y).area / (x * y), 1.0)
+    return Firm(ratings, _limits_near(answer, contact, tolerance), share)
 
 
 def find_shortfall(answer: Map) -> Shortfall | None:
