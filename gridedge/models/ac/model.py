@@ -224,7 +224,7 @@ def _assumptions(network: Network, schedule: Schedule) -> Iterator[str]:
     others = schedule.running & ~schedule.slack & ~np.isnan(gens.vm)
     if np.isfinite([gens.qmin[others], gens.qmax[others]]).any():
         yield (
-            "A generator that reaches a reactive limit stays at it, as in pandapower's runpp, "
+            "A generator that reaches a reactive limit stays at it, as in pandapower, "
             "even if its voltage then passes the set point. That can show a voltage limit too soon."
         )
     buses = schedule.slack_buses
