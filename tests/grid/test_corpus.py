@@ -12,8 +12,6 @@ from gridedge.grid.matpower.evaluator import evaluate
 from gridedge.grid.read import MAX_GRID_BYTES, read_network
 from gridedge.grid.text import read_text
 
-pytestmark = pytest.mark.corpus
-
 FULL = os.environ.get("GRIDEDGE_FULL_CORPUS") == "1"
 QUICK_BUSES = 600
 with (DATA / "matpower_totals.csv").open() as file:

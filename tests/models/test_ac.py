@@ -125,7 +125,7 @@ def town():
     return copy.deepcopy(_town())
 
 
-@pytest.mark.parametrize("form", ["pandapower", pytest.param("matpower", marks=pytest.mark.corpus)])
+@pytest.mark.parametrize("form", ["pandapower", "matpower"])
 def test_case33bw_is_limited_by_overvoltage(form):
     source, buses = built("case33bw"), (17, 32)
     reference = Runpp(source, buses)
@@ -475,7 +475,6 @@ def test_matpower_input_does_not_import_pandapower():
     subprocess.run([sys.executable, "-c", script, FIVE_BUS], check=True)
 
 
-@pytest.mark.corpus
 @pytest.mark.parametrize("name", ["case145.m", "case3012wp.m"])
 def test_solved_cases_that_defeat_a_flat_start(name):
     """The set points in these files are close to a solution, losses included."""

@@ -64,7 +64,6 @@ def test_stride_on_the_papers_map():
     assert truth.hausdorff_distance(region.polygon) <= 0.02
 
 
-@pytest.mark.corpus
 @pytest.mark.parametrize("case", ["case118_ieee", "case500_goc", "case1354_pegase"])
 def test_edge_leaves_no_point_undecided_on_large_grids(case):
     entry = next(e for e in REGIONS if case in e["case"] and not e["n_minus_1"])

@@ -36,7 +36,6 @@ def test_the_unmodified_case_costs_what_matpower_finds():
     assert result.flows_mw["4-5"] == pytest.approx(-240)
 
 
-@pytest.mark.corpus
 @pytest.mark.parametrize(("case", "cost"), MATPOWER_COSTS.items())
 def test_pglib_costs(case, cost):
     result = gridedge.check(corpus_case(f"pglib_opf_{case}.m"), (0, 0), x="bus:1", y="bus:2")
