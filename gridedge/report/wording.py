@@ -46,15 +46,16 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
         return [*facts, ("Region", empty_words(answer)), method]
 
     extremes = Extremes.of(answer.polygon_mw)
-    ends = [high * answer.mw_per_unit for _, high in answer.region.bounds]
+    highs = [high * answer.mw_per_unit for _, high in answer.region.bounds]
+    ends = [high - 1e-9 * abs(high) for high in highs]  # less rounding
     noise = 2 * (answer.eps or 0) * answer.mw_per_unit
     for axis, most, alone, end in zip("xy", extremes.most, extremes.most_alone, ends, strict=True):
-        text = mw(most) + (" (the end of its range)" if most >= end - 1e-9 * abs(end) else "")
+        text = mw(most) + (" (the end of its range)" if most >= end else "")
         if alone is not None and mw(alone) != mw(most) and most - alone > noise:
             text += f", or {mw(alone)} alone"
         facts.append((f"Most from {axis}", text))
     for name, point in (("Most", extremes.most_together), ("Least", extremes.least_together)):
-        cut = any(output >= end - 1e-9 * abs(end) for output, end in zip(point, ends, strict=True))
+        cut = any(output >= end for output, end in zip(point, ends, strict=True))
         caveat = ", the end of a range" * cut
         facts.append((f"{name} together", f"{mw(sum(point))}, at {at(point)}{caveat}"))
     if answer.region.polygon.area == 0 and answer.region.complete:

@@ -44,9 +44,9 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     intact = model if study.security is None else ac_model(replace(study, security=None))
     box, inside = searched_box(study, intact, solvable=intact.converges)
     unboxed, scale = answer, answer.mw_per_unit
-    searched = set(model.diverged)  # while finding the ranges, mostly far outside them
     # The walk's search can find a part that the search for the box did not, and cut it off.
     while True:
+        searched = set(model.diverged)  # while finding the ranges, mostly far outside them
         yield (answer := with_box(study, unboxed, box))
         answer = walk(
             study,
@@ -64,7 +64,6 @@ def ac_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
         if wider == box:
             break
         box, inside = wider, inside or found.representative_point().coords[0]
-        searched = set(model.diverged)
     diverged = tuple((x / scale, y / scale) for x, y in model.diverged if (x, y) not in searched)
     if diverged:
         note = (

@@ -26,6 +26,11 @@ def round_up(value: float) -> float:
     return next(r for n in _ROUND_NUMBERS if (r := float(f"{n}e{exponent}")) >= value)
 
 
+def in_box(point: Point, box: Bounds) -> bool:
+    """Tell whether a point is in a box or on its edge."""
+    return all(low <= at <= high for at, (low, high) in zip(point, box, strict=True))
+
+
 def box_around(study: Study, reach_mw: Sequence[float]) -> Bounds:
     """Return the study's ranges. An open one goes from zero to a little beyond `reach_mw`."""
     some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else _typical_mw(study)
@@ -56,9 +61,7 @@ def searched_box(
     far_mw = far_mw or _far_mw(study)
     widest = widest_box(study, far_mw)
     found = _ray_ends(feasible, widest, far_mw)
-    start = settings.start
-    inside = start and all(low <= at <= high for at, (low, high) in zip(start, widest, strict=True))
-    if start and inside and feasible(*start):
+    if (start := settings.start) and in_box(start, widest) and feasible(*start):
         found.insert(0, start)
     if not found:
         ends = _RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)

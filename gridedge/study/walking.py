@@ -16,7 +16,7 @@ from gridedge.grid.errors import InputError
 from gridedge.models.limits import UndecidedError, mw
 from gridedge.study.answers import Map
 from gridedge.study.cases import Study
-from gridedge.study.ranges import round_up
+from gridedge.study.ranges import in_box, round_up
 
 Classifier = Callable[[float, float], bool]
 Progress = Callable[[int], object]
@@ -75,8 +75,7 @@ def walk(
         if point_mw is None:
             return None
         point = point_in_unit(study, point_mw)
-        inside = all(low <= at <= high for at, (low, high) in zip(point, box, strict=True))
-        return point if inside and in_unit(*point) else None
+        return point if in_box(point, box) and in_unit(*point) else None
 
     start = serving(study.settings.start)
     if start is None and study.settings.start is not None:

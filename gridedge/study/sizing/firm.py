@@ -46,8 +46,9 @@ def firm_ratings(answer: Map, ratio: float | None = None) -> Firm | None:
     region, tolerance = _in_quadrant(answer)
     if region.area == 0:
         return None
+    shortfall = find_shortfall(answer)
     # Next to where output is too low, the zigzag of a walk would pass for an upper limit.
-    blur = tolerance if answer.eps and find_shortfall(answer) else 0.0
+    blur = tolerance if answer.eps and shortfall else 0.0
     ceiling = ceiling_of(region, step=tolerance / 2, blur=blur)
     ratings = largest_rectangle(region, ceiling, ratio)
     if ratings is None:
@@ -55,7 +56,7 @@ def firm_ratings(answer: Map, ratio: float | None = None) -> Firm | None:
     touched = ceiling[(ceiling <= np.add(ratings, 2 * tolerance)).all(axis=1)]
     contact = shapely.multipoints(np.vstack([ratings, touched]))
     share, (x, y) = 1.0, ratings
-    if x * y > 0 and find_shortfall(answer):
+    if x * y > 0 and shortfall:
         share = min(shapely.clip_by_rect(region, 0, 0, x, y).area / (x * y), 1.0)
     return Firm(ratings, _limits_near(answer, contact, tolerance), share)
 
