@@ -170,7 +170,8 @@ def _inputs(words: list[str]) -> Iterator[Path]:
         option, _, name = word.rpartition("=")
         path = Path(name)
         written = _OUTPUT_OPTION.fullmatch(option or before) or path.suffix in _OUTPUT_SUFFIXES
-        if not written and os.path.isfile(path):  # noqa: PTH113 (Path's raises on long words)
+        read = path.suffix.lower() in _SCRIPT_SUFFIXES or not written
+        if read and os.path.isfile(path):  # noqa: PTH113 (Path's raises on long words)
             yield path
     if os.sep in words[0]:
         yield Path(words[0])

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from gridedge.report.region_file import region_from_record
+from gridedge.study.simulator import load_simulator
 
 BOX = ("--x-range", -2, 2, "--y-range", -2, 2)
 PYTHON = f"{shlex.quote(sys.executable)} -I -S"
@@ -186,3 +187,12 @@ def test_a_journal_is_refused_when_a_named_file_changes_but_not_its_output(cli):
         Path(name).write_text(before + "\n")
         assert cli(*words)[0] == 2
         Path(name).write_text(before)
+
+
+def test_a_script_is_checked_even_after_a_flag_that_looks_like_an_output(tmp_path):
+    script, identities = tmp_path / "sim.py", set()
+    for answer in (0, 1):
+        script.write_text(f"print({answer})")
+        command = f"{PYTHON} --login {shlex.quote(str(script))} {{x}} {{y}}"
+        identities.add(load_simulator(command).identity)
+    assert len(identities) == 2
