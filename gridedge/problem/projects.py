@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from gridedge.errors import InputError
 from gridedge.grid.labels import counted, listed
 from gridedge.problem.project_columns import POWER_UNIT, find_columns, find_header
-from gridedge.tables.numbers import decimal_marks, is_missing, is_number, read_number
+from gridedge.tables.numbers import decimal_marks, is_ambiguous, is_missing, is_number, read_number
 from gridedge.tables.sheet import Row, Sheet, read_sheet
 
 if TYPE_CHECKING:
@@ -25,10 +25,11 @@ _MW_IN = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _UNIT = re.compile(POWER_UNIT, re.IGNORECASE)
 _ONLY_UNIT = re.compile(rf"[\[(]?{POWER_UNIT}[\])]?", re.IGNORECASE)
 _LAST_UNIT = re.compile(rf" ?{POWER_UNIT}$", re.IGNORECASE)
+_UNIT_COLUMN = re.compile(r"(?i)(?:.*[ _])?(?:units?|uom|einheit|unité|unidad|unità|eenheid)|")
+_ANY_UNIT = re.compile(r"(?i)[\[(]?[kmg](?:w|va)")  # how kW starts, but also MWh and kVA
 _TOTAL = re.compile(
     r"(?i)(?:(?:grand|sub)[ -]?)?(?:totale?s?|sum(?:me|a)?|gesamt(?:summe)?|insgesamt|somme)\b"
 )
-_IN_DOUBT = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRITE_PLAINLY = "Write it without a thousands mark, or with four decimals."
 
 
@@ -87,7 +88,9 @@ def read_projects(
     rows, left_out = _project_rows(sheet, header, columns)
     if "position" in columns and not any(is_number(row.cell(columns["position"])) for row in rows):
         columns.setdefault("name", columns.pop("position"))  # such as "AE2-001"
-    unit = _header_unit(sheet, header, columns["mw"])
+    if _holds_units(header, rows, columns["mw"] + 1):
+        columns["unit"] = columns["mw"] + 1
+    unit = _usual_unit(sheet, header, rows, columns)
     mark = _decimal_mark(sheet, rows, columns["mw"])
     projects = []
     for row in rows:
@@ -98,7 +101,7 @@ def read_projects(
     if not projects:
         raise sheet.refusal(header, "there is no project below this header. Add a row for each.")
 
-    used = ", ".join(f"{field} is {header.cells[column]!r}" for field, column in columns.items())
+    used = ", ".join(f"{field} is {header.cell(column)!r}" for field, column in columns.items())
     of_sheet = f", sheet {sheet.title!r}" if sheet.title else ""
     notes = [
         f"{sheet.source}{of_sheet}: {counted(len(projects), 'project')} of "
@@ -121,9 +124,7 @@ def _project_rows(
     """Part the rows of projects from totals, comments and closing remarks."""
     rows, left_out = [], []
     for row in sheet.rows:
-        filled = [cell for cell in row.cells if not is_missing(cell)]
-        is_units = is_missing(row.cell(columns["site"])) and all(map(_ONLY_UNIT.fullmatch, filled))
-        if row.number <= header.number or row.cells == header.cells or is_units:
+        if row.number <= header.number or row.cells == header.cells or _is_units(row, columns):
             continue
         if row.is_comment or _is_total(row, columns):
             left_out.append(row)
@@ -140,6 +141,11 @@ def _project_rows(
     return rows, sorted(left_out)
 
 
+def _is_units(row: Row, columns: dict[str, int]) -> bool:
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    return is_missing(row.cell(columns["site"])) and all(map(_ONLY_UNIT.fullmatch, filled))
+
+
 def _is_total(row: Row, columns: dict[str, int]) -> bool:
     """A project may be called "Total Wind", but then it has a site."""
     site = row.cell(columns["site"])
@@ -154,20 +160,46 @@ def _is_remark(row: Row, columns: dict[str, int]) -> bool:
     return len(filled) == 1 and not is_number(filled[0]) and not row.cell(columns["mw"])
 
 
-def _header_unit(sheet: Sheet, header: Row, column: int) -> str:
-    """Return the unit that the header states, or the row below it, or a title."""
-    at, name = sheet.rows.index(header), header.cells[column]
-    below = [row.cell(column) for row in sheet.rows[at + 1 : at + 2]]
-    for text in [name, *filter(_ONLY_UNIT.fullmatch, below)]:
-        if found := _UNIT.search(text):
-            return found[1].lower()
-    for row in sheet.rows[:at]:
-        if re.search(r"(?i)\b[kg]w", " ".join(row.cells)):
+def _holds_units(header: Row, rows: list[Row], column: int) -> bool:
+    """Tell a column of units by its name too: in another, "W" may be a zone and "WP" a type."""
+    cells = [row.cell(column) for row in rows]
+    has_units = any(_ONLY_UNIT.fullmatch(cell) or _ANY_UNIT.match(cell) for cell in cells)
+    return has_units and _UNIT_COLUMN.fullmatch(header.cell(column)) is not None
+
+
+def _usual_unit(sheet: Sheet, header: Row, rows: list[Row], columns: dict[str, int]) -> str:
+    """Return the unit of a power that has none of its own: that of the header or a row of units."""
+    name, unit = header.cells[columns["mw"]], ""
+    for row in (header, *(row for row in sheet.rows if row > header and _is_units(row, columns))):
+        if not (found := _UNIT.search(row.cell(columns["mw"]))):
+            continue
+        if not unit and all(row < project for project in rows[:1]):
+            unit = found[1].lower()
+        elif found[1].lower() != (unit or "mw"):
             raise sheet.refusal(
-                row, f"the unit of {name!r} is in doubt. Put it in the header: '{name} (kW)'."
+                row,
+                f"the unit of {name!r} changes to {found[0]} here. Remove this row, and give one "
+                "unit in the header, or one in each cell, as in '500 kW'.",
             )
+    if unit:
+        return unit
+    titles = [r for r in sheet.rows if r < header and re.search(r"(?i)\b[kg]w", " ".join(r.cells))]
+    if doubtful := titles or [row for row in rows if _has_stray_unit(row, columns)]:
+        raise sheet.refusal(
+            doubtful[0],
+            f"the unit of {name!r} is in doubt. Put it in the header: '{name} (kW)', or in a "
+            "column 'unit' right after it.",
+        )
     sheet.note(f"{name!r} is taken to be in MW where no unit is given.")
     return "mw"
+
+
+def _has_stray_unit(row: Row, columns: dict[str, int]) -> bool:
+    """Tell whether a power has no unit of its own, and a column that is not used has kW or GW."""
+    if "unit" in columns or _LAST_UNIT.search(row.cell(columns["mw"])):
+        return False
+    unused = (cell for column, cell in enumerate(row.cells) if column not in columns.values())
+    return any(_ONLY_UNIT.fullmatch(cell) and re.search("(?i)[kg]w", cell) for cell in unused)
 
 
 def _decimal_mark(sheet: Sheet, rows: list[Row], column: int) -> str | None:
@@ -175,7 +207,7 @@ def _decimal_mark(sheet: Sheet, rows: list[Row], column: int) -> str | None:
     marks = decimal_marks(powers)
     if len(marks) == 1:
         return marks.pop()
-    doubtful = next(filter(_IN_DOUBT.fullmatch, powers), None)
+    doubtful = next(filter(is_ambiguous, powers), None)
     if marks or not doubtful or sheet.separator != ",":
         return None
     # Where the comma is the decimal mark, spreadsheets separate by semicolons.
@@ -189,7 +221,9 @@ def _project(row: Row, columns: dict[str, int], unit: str, mark: str | None, whe
     for field, word in (("site", "site"), ("mw", "MW")):
         if field not in cells:
             raise ValueError(f"the project has no {word}. Fill it in, or remove the row.")
-    if own := _ONLY_UNIT.fullmatch(row.cell(columns["mw"] + 1)):  # a column of units
+    if "unit" in cells:
+        if not (own := _ONLY_UNIT.fullmatch(cells["unit"])):
+            raise ValueError(f"the unit is {cells['unit'][:30]!r}. Give the power in kW, MW or GW.")
         unit = own[1].lower()
     position = None
     if "position" in cells:

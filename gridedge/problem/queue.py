@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridedge.errors import InputError
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Cost, Generators, Network
 from gridedge.problem.plants import Plant, find_site
 from gridedge.problem.projects import Project, read_projects
@@ -43,6 +44,9 @@ def with_queue(network: Network, path: Path, notes: list[str]) -> tuple[Network,
         column[positions] = [project.mw / network.base_mva for project in projects]
     notes += more
     notes.append(f"The queue runs at its full {mw(sum(project.mw for project in projects))}.")
+    if tripped := [project.name for project in projects if project.trips]:
+        which = listed(tripped)
+        notes.append(f"The queue is not inter-tripped, though its file has trips for {which}.")
     return replace(network, generators=replace(generators, **fixed)), tuple(positions)
 
 

@@ -31,6 +31,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_ambiguous(cell: str) -> bool:
+    """Tell whether a number's one mark may be decimal or part thousands, as in "1,500"."""
+    return _EITHER_WAY.fullmatch(cell) is not None
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that these cells prove: "1,5" does, and "1,500" does not."""
     marks = {_decimal_mark(cell.translate(_PLAIN)) for cell in cells if is_number(cell)}
@@ -39,7 +44,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def _decimal_mark(text: str) -> str | None:
     """Return the decimal mark that a number proves, if it proves one."""
-    if _EITHER_WAY.fullmatch(text):
+    if is_ambiguous(text):
         return None
     grouped = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text)]
     return next(iter(grouped or [mark for mark in ".," if mark in text]), None)
@@ -53,7 +58,7 @@ def read_number(cell: str, mark: str | None, remedy: str) -> float:
     if is_missing(cell):
         return math.nan
     text = cell.translate(_PLAIN)
-    if mark is None and _EITHER_WAY.fullmatch(text):
+    if mark is None and is_ambiguous(text):
         raise ValueError(
             f"which may mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. {remedy}"
         )

@@ -6,9 +6,12 @@ import re
 import pandas as pd
 import pytest
 import xlsxwriter
+from support import DATA
 
 from gridedge.errors import InputError
+from gridedge.grid.read import read_network
 from gridedge.problem.projects import MAX_PROJECTS, parse_plant, read_projects
+from gridedge.problem.queue import with_queue
 
 PROJECTS = [("Wind A", "bus:141", 1200.0), ("Süd PV", "bus:7", 49.5), ("Repower", "gen:3", 80.0)]
 CSV = "name,site,MW\nWind A,141,1200\nSüd PV,7,49.5\nRepower,gen:3,80\n"
@@ -23,6 +26,9 @@ SPELLINGS = {
     "row of units": "name,bus,power\n,,[GW]\nWind A,141,1.2\nSüd PV,7,0.0495\nRepower,gen:3,0.08",
     "own units": "name,bus,size\nWind A,141,1.2 GW\nSüd PV,7,49500kWp\nRepower,gen:3,80",
     "unit column": "name,bus,size,unit\nWind A,141,1.2,GW\nSüd PV,7,49.5,MW\nRepower,gen:3,8e4,kW",
+    "a zone after the power": FRAME.assign(Zone=["W", "N", "WE"]).to_csv(index=False),
+    "a machine's id after it": FRAME.assign(Unit=["1", "G2", "1"]).to_csv(index=False),
+    "late units": "name,bus,P\n# new\n,,kW\nWind A,141,1.2e6\nSüd PV,7,49500\nRepower,gen:3,8e4",
     "German": "Projekt;Knoten;Leistung [MW]\nWind A;141,0;1.200\nSüd PV;7;49,5\nRepower;gen:3;80",
     "thousands": CSV.replace("1200", '"1,200"').replace("141", "141.0"),
     "tabs": CSV.replace(",", "\t"),
@@ -65,6 +71,7 @@ def test_encodings(read, encoding):
         (SPELLINGS["total"], "line 5 ('Total (3)"),
         (SPELLINGS["comment"], "line 3 ('# Old"),
         (SPELLINGS["energy beside"], "not used: 'MWh', 'Status'"),
+        (SPELLINGS["unit column"], "unit is 'unit'"),
         (SPELLINGS["no unit"], "taken to be in MW"),
         ('bus,MW\n1,"1,200"\n', "1,200 is read as 1200"),
     ],
@@ -104,6 +111,10 @@ REFUSALS = [
     ("bus,Summer MW,Winter MW\n1,2,3\n", "line 1: 'Summer MW' and 'Winter MW' could each be"),
     ("bus;MW\n1;1.200\n", r"line 2: .* may mean 1\.200 or 1200"),
     ("bus;MW\n1.000;5\n", "line 2: the site '1.000' may be two buses"),
+    ("bus,unit,size\n1,kW,500\n", "line 2: the unit of 'size' is in doubt"),
+    ("bus,size,unit\n1,500,kVA\n", "line 2: the unit is 'kVA'"),
+    ("bus,size (MW)\n,kW\n1,500\n", "line 2: the unit of .* changes to kW"),
+    ("bus,size\n1,5\n,kW\n2,500\n", "line 3: the unit of 'size' changes to kW"),
     ("All in kW\nbus,size\n1,500\n", "line 1: the unit of 'size' is in doubt"),
     ("bus,MW,position\n1,5,1\n2,5,next\n", "line 3: the queue position is 'next'"),
     ("bus,MW\n" + "1,5\n" * MAX_PROJECTS, "over 20,000 rows"),
@@ -184,3 +195,10 @@ def test_a_mutated_file_gives_sound_projects_or_a_refusal(read):
         assert len({project.name for project in projects}) == len(projects), seed
         assert all(project.site and 0 < project.mw <= 1e6 for project in projects), seed
     assert 0 < answers < runs
+
+
+def test_a_queue_says_that_its_trips_are_not_applied(tmp_path):
+    (tmp_path / "queue.csv").write_text("name,bus,MW,trips\nEarly,2,10,4-5\nPlain,3,10,\n")
+    notes = []
+    with_queue(read_network(DATA / "lists" / "six.m"), tmp_path / "queue.csv", notes)
+    assert notes[-1] == "The queue is not inter-tripped, though its file has trips for Early."
