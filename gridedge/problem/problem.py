@@ -18,8 +18,8 @@ from gridedge.problem.outages import Outage, pickup_weights, resolve
 from gridedge.problem.plants import Plant
 from gridedge.problem.topology import Topology
 
-# Injections that stand for a neighbouring grid or another carrier, and keep their schedule.
-_EXCHANGES = ("boundary:", "link:", "ward:", "xward:")
+# Injections that stand for a neighbouring grid, a DC grid or another carrier. Nothing moves them.
+_EXCHANGES = ("boundary:", "converter:", "link:", "ward:", "xward:")
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,6 +66,8 @@ def take_automatic(line: Line, elements: Elements) -> Automatic:
     units = elements.network.generators
     is_load = (units.pmin < 0) & (units.pmax <= 0)
     chosen = np.flatnonzero(inside[units.bus] & ~is_load).tolist()
+    if units.unit is not None:  # what has no unit's id, such as a STATCOM, is no machine
+        chosen = [at for at in chosen if units.unit[at]]
     return Automatic([Contingency(units.id[at], generators=(at,)) for at in chosen], double)
 
 

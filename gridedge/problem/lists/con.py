@@ -141,7 +141,9 @@ class _Outage:
             if (unit := self.elements.unit(bus, label)) is not None:
                 self.generators.add(unit)
         elif line.take("LOAD"):
-            self.loads |= self.elements.devices("load", *self._at_bus(line))
+            bus, label = self._at_bus(line)
+            self.loads |= self.elements.devices("load", bus, label)
+            self.generators.update(self.elements.distributed(bus, label))
         elif word := line.take("SHUNT", "SWSHUNT"):
             bus, label = self._at_bus(line)
             self.shunts |= self.elements.devices("shunt", bus, label, switched=word == "SWSHUNT")

@@ -105,6 +105,11 @@ class Elements:
             self.note(f"The case has only the total {kind} of each bus, so all of it is lost.")
         return found
 
+    def distributed(self, bus: str, label: str | None) -> list[int]:
+        """Return the generators that run within one load of a bus, or within all."""
+        here = self._distributed.get(bus, [])
+        return [at for name, at in here if label is None or name == as_id(label)]
+
     def dcline(self, label: str) -> int:
         """Return the position of a DC line."""
         names = [line.id for line in self.network.dclines]
@@ -154,6 +159,16 @@ class Elements:
             name = generators.unit[at] if generators.unit else len(units[node]) + 1
             units[node].append((as_id(name), at))
         return units
+
+    @cached_property
+    def _distributed(self) -> dict[str, list[tuple[str, int]]]:
+        """The id of its load and the position of each generator "dgen:BUS-ID", by bus."""
+        distributed = defaultdict(list)
+        for at, site in enumerate(self.network.generators.id):
+            if site.startswith("dgen:"):
+                bus, _, load = site.removeprefix("dgen:").partition("-")
+                distributed[bus].append((as_id(load), at))
+        return distributed
 
     @cached_property
     def _devices(self) -> dict[tuple[str, int], list[tuple[str, int, complex]]]:
