@@ -190,3 +190,14 @@ def test_balances_at_the_solution_of_pypsa(pypsa, tmp_path):
         assert network.buses.pd.sum() == pytest.approx(1)
         assert balance.solved and balance.buses_tested == 5
         assert np.hypot(balance.mismatch_mw, balance.mismatch_mvar) < 1e-4
+
+
+def test_num_parallel_counts_only_with_a_type(pypsa):
+    net = pypsa.Network()
+    net.add("Bus", ["A", "B"], v_nom=380)
+    net.add("Line", ["1", "2"], bus0="A", bus1="B", x=10, s_nom=90, num_parallel=[1, 0])
+    net.add("Generator", "G", bus="A", control="Slack", p_nom=500)
+    net.add("Load", "L", bus="B", p_set=60)
+    net.lpf()
+    assert net.lines_t.p0.iloc[0].tolist() == pytest.approx([30, 30])
+    assert read_network(net).branches.name == ("1", "2")

@@ -21,9 +21,9 @@ def add_branches(snapshot: Snapshot) -> None:
             ends = snapshot.bus(element, "bus0"), snapshot.bus(element, "bus1")
             branch = Branch(kind, element.name, *ends, 0j, closed=(False, False))
             snapshot.rows.branches.append(branch)
-            if not snapshot.is_active(element) or not element["num_parallel"]:
+            named = element.text("type")  # without one, PyPSA ignores num_parallel
+            if not snapshot.is_active(element) or (named and not element["num_parallel"]):
                 continue
-            named = element.text("type")
             if named and named not in types:
                 hint = suggestion(named, types) or f" Add it to the {kind}_types."
                 raise element.fault(f"its type {named!r} is not known.{hint}")
