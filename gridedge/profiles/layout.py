@@ -18,6 +18,7 @@ from gridedge.tables.numbers import decimal_marks, is_missing, is_number, read_n
 from gridedge.tables.sheet import FRAME, Row, Sheet
 
 _UNIT = re.compile(r"(?i)[\[(]?(?:%|percent|p\.?u\.?|-|[kmg]?wh?(?:/[kmg]?wp?)?)?[\])]?")
+_SUMMARY = re.compile(r"(?i)total|sum(?!mer)|gesamt|mean|average|avg|mittelwert|moyenne")
 _NO_DATA_CODES = (-99, -999, -9999, -99999)
 _SAY_WHICH = "Say which mark is the decimal one: --decimal point or --decimal comma."
 _SAMPLED_ROWS = 200
@@ -141,7 +142,7 @@ def _is_data(row: Row, kinds: tuple[str, ...], numeric: list[int]) -> bool:
         return parse_stamp(row.cell(kinds.index("stamp"))) is not None
     # Without times, a row of data is one that starts with a number, or with a missing one.
     lead = row.cell(numeric[0])
-    if not row.cells[1:] or row.is_comment or re.match("(?i)total|sum|mean|average", row.cells[0]):
+    if not row.cells[1:] or row.is_comment or _SUMMARY.match(row.cells[0]):
         return False
     return is_number(lead) or all(_kind(row.cell(c)) in ("number", "missing") for c in numeric)
 

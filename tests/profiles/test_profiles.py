@@ -312,3 +312,9 @@ def test_a_mutated_file_gives_sound_profiles_or_a_refusal(read):
         answers += 1
         assert ((profiles.x >= 0) & (profiles.y <= 1) & (profiles.hours > 0)).all(), seed
     assert 0 < answers < MUTATIONS
+
+
+@pytest.mark.parametrize("last", ["", "Sum,1.2,0.9\n", "Mittelwert,0.4,0.3\n"])
+def test_summer_is_no_sum(read, last):
+    text = "season,wind,solar\nwinter,0.6,0.1\nspring,0.4,0.3\nsummer,0.2,0.5\n"
+    assert read(text + last, step_minutes=60).x.tolist() == [0.6, 0.4, 0.2]
