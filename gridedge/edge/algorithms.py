@@ -17,7 +17,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from gridedge.edge.errors import ShortcutError
-from gridedge.edge.lattice import Crossing, Lattice, advance, outer_end, third_corner
+from gridedge.edge.lattice import Crossing, Lattice, Vertex, advance, outer_end, third_corner
 from gridedge.edge.runner import Asking
 
 _Place = TypeVar("_Place")
@@ -92,7 +92,12 @@ def domain_boundary_walk(
 def step(lattice: Lattice, crossing: Crossing) -> Asking[Crossing]:
     """Return the crossing after this one, in the box or along its edge."""
     test = third_corner(crossing)
-    return advance(crossing, test, lattice.holds(*test) and (yield lattice.point(*test)))
+    return advance(crossing, test, (yield from is_feasible(lattice, test)))
+
+
+def is_feasible(lattice: Lattice, vertex: Vertex) -> Asking[bool]:
+    """Ask a vertex. Beyond the box the answer is "no" without asking."""
+    return lattice.holds(*vertex) and (yield lattice.point(*vertex))
 
 
 def leap_on_rim(lattice: Lattice, crossing: Crossing, most: int) -> Asking[Crossing]:

@@ -15,8 +15,9 @@ import cmath
 import math
 from collections import deque
 from dataclasses import dataclass
+from functools import partial
 
-from gridedge.edge.algorithms import bisect, step
+from gridedge.edge.algorithms import bisect, is_feasible, step
 from gridedge.edge.lattice import (
     COLUMN_WIDTH,
     DIRECTIONS,
@@ -65,6 +66,7 @@ class Scouts:
         self._waiting: deque[Asking[None]] = deque()
         self._aims: list[complex] = []
         self._reach = _FIRST
+        self._feasible = partial(is_feasible, lattice)
         self._send(curve[0], _BACKWARDS)
 
     def errand(self) -> Asking[None] | None:
@@ -143,17 +145,12 @@ class Scouts:
             last, turn = vertex, 2 * turn
         return None
 
-    def _feasible(self, vertex: Vertex) -> Asking[bool]:
-        return self._lattice.holds(*vertex) and (yield self._lattice.point(*vertex))
-
 
 def _step_back(lattice: Lattice, crossing: Crossing) -> Asking[Crossing]:
     """Return the crossing before this one: the step of Alg. 2, mirrored."""
     column, row, direction = crossing
     across, up = DIRECTIONS[direction - 1]
-    if lattice.holds(column + across, row + up) and (
-        yield lattice.point(column + across, row + up)
-    ):
+    if (yield from is_feasible(lattice, (column + across, row + up))):
         return column + across, row + up, (direction + 1) % 6
     return column, row, (direction - 1) % 6
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 
-from gridedge.edge.algorithms import leap_on_rim, step
+from gridedge.edge.algorithms import is_feasible, leap_on_rim, step
 from gridedge.edge.errors import ShortcutError
 from gridedge.edge.lattice import (
     COLUMN_WIDTH,
@@ -132,7 +132,7 @@ def _is_thick(lattice: Lattice, crossing: Crossing) -> Asking[bool]:
     across, up = DIRECTIONS[direction]
     for depth in (-_LEAST_DEPTH, 1 + _LEAST_DEPTH):
         vertex = column + depth * across, row + depth * up
-        if (lattice.holds(*vertex) and (yield lattice.point(*vertex))) != (depth < 0):
+        if (yield from is_feasible(lattice, vertex)) != (depth < 0):
             return False
     return True
 

@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridedge.grid.labels import counted
-from gridedge.grid.network import BusId, Flags, Floats, Ints, Network
+from gridedge.grid.network import BusId, Flags, Floats, Ints, Network, connected_parts
 
 Phasors = NDArray[np.complex128]
 WARNING = "Warning:"
@@ -151,7 +151,8 @@ def _mismatches(network: Network, vm: Floats, va: Floats) -> tuple[Phasors, Floa
     terms = (voltage[rows] * (entries * voltage[columns]).conj()).reshape(2, 2, -1)
     flows = terms.sum(axis=1).ravel()  # into each branch, at its from end and then its to end
 
-    group = _groups(len(buses), start, end, tie | (blur > 3 * tolerance))
+    joins = tie | (blur > 3 * tolerance)
+    group = connected_parts(len(buses), start[joins], end[joins])
     outer = np.tile(group[start] != group[end], 2)
     ends = np.r_[start, end]
 
@@ -172,7 +173,7 @@ def _injections(network: Network) -> tuple[Ints, Phasors]:
     """Return the bus and the saved power of each load, generator and end of a DC line."""
     buses, units, lines = network.buses, network.generators, network.dclines
     ends = [end for line in lines for end in (line.from_bus, line.to_bus)]
-    carried = [p for line in lines for p in (-line.p, line.p * (1 - line.loss1) - line.loss0)]
+    carried = [p for line in lines for p in (-line.p, line.delivered)]
     return (
         np.r_[np.arange(len(buses)), units.bus, ends].astype(np.int64),
         np.r_[-buses.pd - 1j * buses.qd, units.p + 1j * units.q, carried],
@@ -221,11 +222,3 @@ def _with_passive(
     except RuntimeError:  # singular, as where added nodes connect to nothing else
         voltage[passive] = np.nan
     return voltage
-
-
-def _groups(size: int, start: Ints, end: Ints, joins: Flags) -> Ints:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(joins.sum()), (start[joins], end[joins])), shape=(size, size))
-    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)

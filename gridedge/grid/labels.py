@@ -18,15 +18,8 @@ def branch_ids(from_numbers: ArrayLike, to_numbers: ArrayLike) -> tuple[str, ...
     ends = np.asarray(to_numbers, dtype=np.int64).tolist()
     corridors = [(a, b) if a < b else (b, a) for a, b in zip(starts, ends, strict=True)]
     total = Counter(corridors)
-    seen: Counter[tuple[int, int]] = Counter()
-    ids = []
-    for start, end, corridor in zip(starts, ends, corridors, strict=True):
-        if total[corridor] == 1:
-            ids.append(f"{start}-{end}")
-        else:
-            seen[corridor] += 1
-            ids.append(f"{start}-{end}#{seen[corridor]}")
-    return tuple(ids)
+    rows = zip(starts, ends, corridors, ordinals(corridors), strict=True)
+    return tuple(f"{a}-{b}" if total[pair] == 1 else f"{a}-{b}#{n}" for a, b, pair, n in rows)
 
 
 def ordinals(places: Iterable[Hashable]) -> tuple[str, ...]:

@@ -99,6 +99,12 @@ class Devices(_Table):
     p: Floats  # its part of `pd` and `qd`, or of `gs` and `bs`
     q: Floats
 
+    def sums(self, kind: str, buses: int) -> tuple[Floats, Floats]:
+        """Add up `p` and `q` of the loads or the shunts, at each of so many buses."""
+        chosen = np.array([own == kind for own in self.kind], dtype=bool)
+        p, q = (np.bincount(self.bus[chosen], part[chosen], buses) for part in (self.p, self.q))
+        return p.astype(np.float64), q.astype(np.float64)
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -184,6 +190,11 @@ class DcLine:
     qmin: tuple[float, float] = (0.0, 0.0)
     qmax: tuple[float, float] = (0.0, 0.0)
 
+    @property
+    def delivered(self) -> float:
+        """What it gives at the to bus at its set point."""
+        return self.p * (1 - self.loss1) - self.loss0
+
 
 @dataclass(frozen=True)
 class TapChanger:
@@ -254,17 +265,26 @@ class Network:
     @cached_property
     def island(self) -> Ints:
         """The number, from 0, of the AC island that each bus lies in."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        size, branches = len(self.buses), self.branches
-        links = coo_array(
-            (np.ones(len(branches)), (branches.from_bus, branches.to_bus)), shape=(size, size)
-        )
-        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+        return connected_parts(len(self.buses), self.branches.from_bus, self.branches.to_bus)
 
     @cached_property
     def island_reference(self) -> Ints:
         """One bus of each island: its first slack bus, or else its first bus."""
         order = np.argsort(~self.buses.reference, kind="stable")
         return order[np.unique(self.island[order], return_index=True)[1]]
+
+    @cached_property
+    def file_buses(self) -> tuple[tuple[BusId, str, int], ...]:
+        """The id, the name and the node of each bus that the file labels, merged ones last."""
+        buses = self.buses
+        own = [(buses.id[at], buses.name[at], at) for at in np.flatnonzero(~buses.added).tolist()]
+        return (*own, *((bus.number, bus.name, bus.position) for bus in self.merged))
+
+
+def connected_parts(size: int, start: Ints, end: Ints) -> Ints:
+    """Number, from 0, the parts that links from `start` to `end` make of `size` nodes."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)

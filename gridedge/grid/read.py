@@ -30,8 +30,8 @@ class Reader:
     ----------
     function
         "module:name" under `gridedge.grid`, imported on first use. It is called with what it
-        `takes` and the path, or with the path alone if it takes that. One that takes "files"
-        sets the `sha256` itself, from those that belong to the grid.
+        `takes` and the path. One that takes "files" sets the `sha256` itself, from those that
+        belong to the grid.
     suffixes
         Of the file. For a reader that takes "files", of those in the folder or archive.
     mark
@@ -45,7 +45,7 @@ class Reader:
     name: str
     suffixes: tuple[str, ...]
     function: str
-    takes: Literal["text", "bytes", "files", "path"] = "text"
+    takes: Literal["text", "bytes", "files"] = "text"
     mark: str = ""
     extra: str = ""
     snapshots: bool = False
@@ -56,7 +56,8 @@ _XML = r"(<\?xml.*?>\s*|<!--.*?-->\s*)*+<(\w+:)?"
 READERS = (
     Reader("MATPOWER", (".m",), "matpower.read:read_m", mark=r"function\b"),
     Reader("MATPOWER", (".mat",), "matpower.read:read_mat", "bytes"),
-    Reader("pandapower", (".json", ".xlsx"), "pandapower.read:read_pandapower", "path"),
+    Reader("pandapower", (".json",), "pandapower.read:read_json"),
+    Reader("pandapower", (".xlsx",), "pandapower.read:read_workbook", "bytes"),
     Reader("PSS/E RAW", (".raw",), "psse.read:read_raw", mark=r"@!|[01]\s*,\s*[\d.]+\s*[,/]"),
     Reader("PSS/E RAWX", (".rawx",), "psse.read:read_rawx"),
     Reader("XIIDM", (".xiidm", ".iidm", ".xml"), "powsybl.xiidm:read_xiidm",
@@ -84,7 +85,7 @@ def read_network(source: str | Path | object) -> Network:
         return check_network(_read_path(Path(source)))
     if any(kind.__module__.partition(".")[0] == "pypsa" for kind in type(source).__mro__):
         return check_network(_load("pypsa.read:read_live")(source))
-    return check_network(_load("pandapower.read:read_pandapower")(source))
+    return check_network(_load("pandapower.read:read_live")(source))
 
 
 def known_formats() -> str:
@@ -163,8 +164,8 @@ def _call(reader: Reader, path: Path, snapshot: str | None, content: object) -> 
         )
     if snapshot is not None and not reader.snapshots:
         raise InputError(f"{path}: a {reader.name} grid has no snapshots. Drop '@{snapshot}'.")
-    arguments = (path,) if reader.takes == "path" else (content, path)
-    return _load(reader.function)(*arguments, *([snapshot] if reader.snapshots else []))
+    read = _load(reader.function)
+    return read(content, path, snapshot) if reader.snapshots else read(content, path)
 
 
 def _load(function: str) -> Callable[..., Network]:

@@ -13,6 +13,11 @@ _ROUNDING = 1e-12  # per unit. A metre of 380 kV line is 2e-9 on 1 MVA
 PLACEHOLDER_MW = 999_999  # no single element comes near a terawatt
 
 
+def is_placeholder_power(size: float) -> bool:
+    """Tell MW or Mvar that stand for no limit: PSS/E's 9999, others' 9900, 10000, 99999 or more."""
+    return 9900 <= size <= 10_000 or size >= 99_000
+
+
 def tidied(network: Network) -> Network:
     """Make impedances that are zero but for rounding 0, and placeholder limits infinite."""
     units, branches = network.generators, network.branches

@@ -94,8 +94,7 @@ def _dcline_faults(network: Network) -> Iterator[str]:
 
 
 def _label_faults(network: Network) -> Iterator[str]:
-    own = [network.buses.id[i] for i in _rows(~network.buses.added)]
-    buses = [*own, *(bus.number for bus in network.merged)]
+    buses = [label for label, _, _ in network.file_buses]
     tables = {"bus": buses, "generator": network.generators.id, "branch": network.branches.id}
     for kind, labels in tables.items():
         for label, count in Counter(labels).items():

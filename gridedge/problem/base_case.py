@@ -55,7 +55,7 @@ class BaseCase:
         )
         for line in network.dclines:
             net[line.from_bus] -= line.p
-            net[line.to_bus] += line.p * (1 - line.loss1) - line.loss0
+            net[line.to_bus] += line.delivered
         return net
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-
 from gridedge.errors import InputError, suggestion
 from gridedge.grid.network import BusId, Network
 
@@ -76,12 +74,9 @@ def find_site(network: Network, site: str) -> Plant:
 
 def bus_sites(network: Network) -> dict[str, tuple[Plant, str]]:
     """Map "bus:N" to its plant and the bus's name, for every bus that the file labels."""
-    buses = network.buses
-    entries = [(buses.id[b], buses.name[b], b) for b in np.flatnonzero(~buses.added).tolist()]
-    entries += [(bus.number, bus.name, bus.position) for bus in network.merged]
     return {
         f"bus:{number}": (Plant(f"bus:{number}", position), name.strip())
-        for number, name, position in entries
+        for number, name, position in network.file_buses
     }
 
 

@@ -82,10 +82,8 @@ class BusIndex:
 
     def __init__(self, network: Network, subsystems: Mapping[str, Flags]) -> None:
         self.network, self._subsystems = network, subsystems
-        buses = network.buses
-        self.every: Ints = np.flatnonzero(~buses.added)
-        self._entries = [(buses.id[at], buses.name[at], at) for at in self.every.tolist()]
-        self._entries += [(bus.number, bus.name, bus.position) for bus in network.merged]
+        self.every: Ints = np.flatnonzero(~network.buses.added)
+        self._entries = network.file_buses
         # By id. None stands for a bus of the file that is not in service.
         self.position: dict[str, int | None] = {
             key.removeprefix("bus:"): None for key in network.dropped if key.startswith("bus:")

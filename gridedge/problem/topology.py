@@ -6,10 +6,8 @@ from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gridedge.grid.network import Flags, Ints, Network
+from gridedge.grid.network import Flags, Ints, Network, connected_parts
 
 
 class Topology:
@@ -88,6 +86,4 @@ class Topology:
         branches, size = self._network.branches, len(self._network.buses)
         closed = np.ones(len(branches), dtype=bool)
         closed[list(opened)] = False
-        ends = (branches.from_bus[closed], branches.to_bus[closed])
-        graph = coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
-        return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+        return connected_parts(size, branches.from_bus[closed], branches.to_bus[closed])

@@ -50,7 +50,7 @@ def case_units(network: Network, remarks: list[str]) -> list[Unit]:
     for unit, cost in zip(units, gens.cost, strict=True):
         unit.cost = cost
     for line in network.dclines:
-        powers = (-line.p, line.p * (1 - line.loss1) - line.loss0)
+        powers = (-line.p, line.delivered)
         for i, (end, bus) in enumerate((("from", line.from_bus), ("to", line.to_bus))):
             p, name = powers[i], f"DC line {line.id}, {end} end"
             units.append(Unit(name, bus, p, 0, p, p, line.qmin[i], line.qmax[i], line.vm[i]))

@@ -137,12 +137,7 @@ def _devices(rows: Rows, at: Mapping[str, int]) -> Devices:
 
 def _buses(rows: Rows, devices: Devices, references: Sequence[int]) -> Buses:
     buses, size = rows.buses.values(), len(rows.buses)
-    is_load = np.array([kind == "load" for kind in devices.kind], dtype=bool)
-    pd, qd, gs, bs = (
-        np.bincount(devices.bus[chosen], part[chosen], size).astype(float)
-        for chosen in (is_load, ~is_load)
-        for part in (devices.p, devices.q)
-    )
+    (pd, qd), (gs, bs) = devices.sums("load", size), devices.sums("shunt", size)
     added, voltage = _column(buses, "added", bool), _column(buses, "voltage", complex)
     places = _column(buses, "place")
     is_saved = bool(np.isfinite(voltage).any())

@@ -10,6 +10,7 @@ from math import inf, nan
 
 from gridedge.grid.labels import left_out_notes, listed
 from gridedge.grid.network import Address, Cost
+from gridedge.grid.tidy import PLACEHOLDER_MW, is_placeholder_power
 
 BASE_MVA = 100.0
 
@@ -17,13 +18,12 @@ BASE_MVA = 100.0
 def is_placeholder(value: float) -> bool:
     """Tell a rating that was not given: NaN, 9999, 99999, 999999, or a million and more."""
     size = abs(value)
-    return not size < 999_999 or math.floor(size) in (9_999, 99_999)
+    return not size < PLACEHOLDER_MW or math.floor(size) in (9_999, 99_999)
 
 
 def power_limit(value: float, otherwise: float) -> float:
     """Return a limit in MW or Mvar as per unit, or `otherwise` for one such as 9999 or 1e9."""
-    size = abs(value)
-    return value / BASE_MVA if size < 9_900 or 10_000 < size < 99_000 else otherwise
+    return otherwise if math.isnan(value) or is_placeholder_power(abs(value)) else value / BASE_MVA
 
 
 @dataclass

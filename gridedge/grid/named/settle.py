@@ -8,14 +8,17 @@ from collections.abc import Iterable
 from math import inf, isnan
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridedge.grid.named.rows import BASE_MVA, Branch, Device, Rows, Unit
+from gridedge.grid.network import connected_parts
 
 
 def closed_branches(rows: Rows) -> list[Branch]:
-    """Return the branches that join two buses. The others leave their charging as a shunt."""
+    """Return the branches that join two buses. The others leave their charging as a shunt.
+
+    Seen from its closed end, a pi section that is open at the other is the admittance
+    y_near + y_far / (1 + z y_far). One with both ends on one bus is the sum of its Ybus entries.
+    """
     closed = []
     for branch in rows.branches:
         if all(branch.closed) and branch.start != branch.end:
@@ -29,10 +32,11 @@ def closed_branches(rows: Rows) -> list[Branch]:
             bus, shunt = branch.start, ff + ft + tf + tt
             rows.remark("Both ends of {} are on one bus. Only the charging is kept.", branch.name)
         else:
-            near, far = (branch.y_start, branch.y_end)[:: 1 if branch.closed[0] else -1]
-            shunt = near + far / (1 + branch.z * far)
-            bus = branch.start if branch.closed[0] else branch.end
-            shunt /= branch.tap**2 if branch.closed[0] else 1
+            if branch.closed[0]:
+                bus, near, far, tap = branch.start, branch.y_start, branch.y_end, branch.tap
+            else:
+                bus, near, far, tap = branch.end, branch.y_end, branch.y_start, 1.0
+            shunt = (near + far / (1 + branch.z * far)) / tap**2
             if shunt:
                 rows.remark("Open at one end, with the charging kept: {}.", branch.name)
         if shunt:
@@ -44,8 +48,8 @@ def live_islands(rows: Rows, branches: list[Branch]) -> dict[str, int]:
     """Return the island of each bus that something feeds, and take the rest out of `rows`."""
     position = {bus: i for i, bus in enumerate(rows.buses)}
     ends = np.array([(position[b.start], position[b.end]) for b in branches], dtype=int)
-    graph = coo_array((np.ones(len(ends)), tuple(ends.reshape(-1, 2).T)), (len(position),) * 2)
-    island = dict(zip(position, connected_components(graph)[1].tolist(), strict=True))
+    parts = connected_parts(len(position), *ends.reshape(-1, 2).T)
+    island = dict(zip(position, parts.tolist(), strict=True))
     fed = {island[unit.bus] for unit in rows.units if unit.p or not unit.pmax <= 0}
     fed |= {island[bus] for link in rows.links for bus in (link.start, link.end)}
     fed |= {island[d.bus] for d in rows.devices if d.kind == "load" and d.value.real < 0}

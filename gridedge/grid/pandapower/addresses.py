@@ -13,7 +13,7 @@ import numpy as np
 from gridedge.grid.labels import ordinals
 from gridedge.grid.network import Address, Devices, Flags
 from gridedge.grid.pandapower.nodes import Nodes
-from gridedge.grid.pandapower.tables import flags, shunt_power
+from gridedge.grid.pandapower.tables import in_service, shunt_power
 
 
 def number_at_nodes(
@@ -32,7 +32,7 @@ def build_devices(nodes: Nodes, loads: Any, switched_off: set[Address]) -> Devic
     net, shunts = nodes.net, nodes.net.shunt
     p, q = shunt_power(net, shunts)
     buses = np.r_[loads.bus, shunts.bus].astype(np.int64)
-    live = np.r_[loads.in_service, flags(shunts, "in_service", True)] & (nodes.of(buses) >= 0)
+    live = np.r_[loads.in_service, in_service(shunts)] & (nodes.of(buses) >= 0)
     kinds = np.repeat(["load", "shunt"], [len(loads), len(shunts)])
     ids: tuple[str, ...] = ()
     for kind in ("load", "shunt"):

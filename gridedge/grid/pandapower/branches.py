@@ -13,7 +13,7 @@ from gridedge.grid.labels import branch_ids, listed, ordinals
 from gridedge.grid.network import Address, Branches, Floats, Ints
 from gridedge.grid.pandapower.check import MOST_CIRCUITS
 from gridedge.grid.pandapower.nodes import Nodes
-from gridedge.grid.pandapower.tables import names, numbers
+from gridedge.grid.pandapower.tables import SIDES, names, numbers
 
 _UNRATED = 99999  # what pandapower's converters write, in kA or MVA, for "no limit"
 
@@ -56,7 +56,7 @@ def build_branches(
 
     def note_on(chosen: Any, text: str) -> None:
         if (chosen := chosen & nodes.live).any():
-            notes.append(text.format(listed(list(dict.fromkeys(origin[chosen])))))
+            notes.append(text.format(listed(dict.fromkeys(origin[chosen]))))
 
     rated = np.isfinite(rating) & (rating > 0) & (percent != 0)
     note_on(rated & np.isnan(percent), "No max_loading_percent is given for {}: 100 % is assumed.")
@@ -145,7 +145,7 @@ def _groups(nodes: Nodes) -> Iterator[_Group]:
 
     # Each winding is rated at its terminal only, not at the star point.
     three = net.trafo3w
-    for side, rows in zip(("hv", "mv", "lv"), np.split(nodes.rows("trafo3w"), 3), strict=True):
+    for side, rows in zip(SIDES, np.split(nodes.rows("trafo3w"), 3), strict=True):
         terminal = winding_current(three, side)
         current = (terminal, np.inf) if side == "hv" else (np.inf, terminal)
         rating = rated(three, f"sn_{side}_mva")

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridedge.errors import refuse_if_any
-from gridedge.grid.labels import listed
-from gridedge.grid.pandapower.tables import flags, numbers
+from gridedge.grid.pandapower.tables import in_service, numbers, which
 
 # pandapower allocates arrays as long as the highest bus index.
 _HIGHEST_BUS_INDEX = 50_000_000
@@ -57,10 +56,10 @@ def check_net(net: Any, source: str) -> None:
     faults = [fault for name in MODELLED for fault in _value_faults(net, name)]
     faults += _switch_faults(net)
     for name in foreign_tables(net):
-        active = net[name].index[flags(net[name], "in_service", True)]
+        active = net[name].index[in_service(net[name])]
         if len(active):
             faults.append(
-                f"the {name} table is not modelled ({listed([f'{name}:{i}' for i in active])})."
+                f"the {name} table is not modelled ({which(name, active)})."
                 " Replace these elements by equivalent ones, or take them out of service."
             )
     if net.bus.empty:
@@ -115,7 +114,7 @@ def _form_faults(net: Any, name: str) -> Iterator[str]:
 
 def _value_faults(net: Any, name: str) -> Iterator[str]:
     table = net[name]
-    active = flags(table, "in_service", True)
+    active = in_service(table)
     if name != "switch":
         for index in table.index[np.isnan(numbers(table, "in_service"))]:
             yield f"{name}:{index} has no in_service. It must be True or False."

@@ -12,20 +12,18 @@ from pandapower.build_branch import _calc_trafo3w_parameter, _calc_trafo_paramet
 from pandapower.control import ContinuousTapControl, DiscreteShuntController, DiscreteTapControl
 from pandapower.pypower import idx_brch
 
-from gridedge.grid.labels import listed
 from gridedge.grid.network import Floats, Ints, SwitchedShunt, TapChanger
 from gridedge.grid.pandapower.nodes import Nodes
-from gridedge.grid.pandapower.tables import flags, numbers, shunt_power
+from gridedge.grid.pandapower.tables import SIDES, in_service, numbers, shunt_power, which
 
 MOST_POSITIONS = 500
 _FILL_ROWS = {"trafo": _calc_trafo_parameter, "trafo3w": _calc_trafo3w_parameter}
-_SIDES = ("hv", "mv", "lv")
 _Band = tuple[float, float]
 
 
 def active_controllers(net: Any) -> list[Any]:
     """Return the controllers that are in service."""
-    return list(net.controller.get("object", net.controller.index)[_on(net.controller)])
+    return list(net.controller.get("object", net.controller.index)[in_service(net.controller)])
 
 
 def build_tap_changers(
@@ -43,7 +41,7 @@ def build_tap_changers(
             continue
         sweep, table_rows = _sweep(nodes, name, counts), nodes.rows(name)
         for i in np.flatnonzero(counts).tolist():
-            winding = _SIDES.index(table.tap_side.iat[i]) if name == "trafo3w" else 0
+            winding = SIDES.index(table.tap_side.iat[i]) if name == "trafo3w" else 0
             at = winding * len(table) + i
             taps, shifts, x = sweep[: counts[i], at].T
             side, band = targets.get((name, table.index[i]), ("lv", (np.nan, np.nan)))
@@ -71,7 +69,7 @@ def build_switched_shunts(nodes: Nodes, controllers: Sequence[Any]) -> tuple[Swi
     for control in controllers:
         if not isinstance(control, DiscreteShuntController):
             continue
-        row = net.shunt[(net.shunt.index == control.shunt_index) & _on(net.shunt)]
+        row = net.shunt[(net.shunt.index == control.shunt_index) & in_service(net.shunt)]
         if row.empty or control.controlled_bus not in net.bus.index:
             continue
         bus, regulated = nodes.of([row.bus.iat[0], control.controlled_bus]).tolist()
@@ -87,10 +85,6 @@ def build_switched_shunts(nodes: Nodes, controllers: Sequence[Any]) -> tuple[Swi
             steps=tuple(np.unique(0.0 - shunt_power(net, every)[1] / net.sn_mva).tolist()),
         )
     return tuple(shunts.values())
-
-
-def _on(table: Any) -> Any:
-    return flags(table, "in_service", True)
 
 
 def _tap_targets(controllers: Sequence[Any]) -> Iterator[tuple[tuple[str, int], tuple[str, _Band]]]:
@@ -112,10 +106,10 @@ def _position_counts(name: str, table: Any, notes: list[str]) -> Ints:
     if table.empty or "tap_side" not in table:
         return np.zeros(len(table), dtype=np.int64)
     counts = np.floor(numbers(table, "tap_max") - numbers(table, "tap_min")) + 1
-    usable = _on(table) & table.tap_side.isin(_SIDES).to_numpy() & (counts > 1)
+    usable = in_service(table) & table.tap_side.isin(SIDES).to_numpy() & (counts > 1)
     if (endless := usable & (counts > MOST_POSITIONS)).any():
-        which = listed([f"{name}:{index}" for index in table.index[endless]])
-        notes.append(f"With over {MOST_POSITIONS} tap positions, {which} keeps its saved tap.")
+        kept = which(name, table.index[endless])
+        notes.append(f"With over {MOST_POSITIONS} tap positions, {kept} keeps its saved tap.")
     return np.where(usable & ~endless, counts, 0).astype(np.int64)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from pandapower.pypower import idx_brch
 
 from gridedge.errors import InputError
-from gridedge.grid.labels import listed
 from gridedge.grid.network import Address, Floats, Ints, Network, PandapowerSource
 from gridedge.grid.pandapower.addresses import build_devices
 from gridedge.grid.pandapower.branches import build_branches
@@ -24,7 +23,7 @@ from gridedge.grid.pandapower.doubts import doubts
 from gridedge.grid.pandapower.injections import build_dclines, build_generators, plain_loads
 from gridedge.grid.pandapower.nodes import CONVERSION_OPTIONS, Nodes, build_buses, find_nodes
 from gridedge.grid.pandapower.saved import saved_columns
-from gridedge.grid.pandapower.tables import flags, numbers
+from gridedge.grid.pandapower.tables import flags, in_service, numbers, which
 
 # Power flow options that change the physics, and that only `runpp` itself applies.
 _RUNPP_OPTIONS = ("consider_line_temperature", "tdpf", "tdpf_delay_s", "tdpf_update_r_theta")
@@ -65,8 +64,8 @@ def _convert(original: Any, name: str, source: str) -> Network:
     joining = flags(net.switch, "closed", True) & (numbers(net.switch, "in_ka") > 0)
     joining &= ~np.asarray(net._impedance_bb_switches, dtype=bool)
     if joining.any():
-        which = listed([f"switch:{index}" for index in net.switch.index[joining]])
-        notes.append(f"The rated current (in_ka) of {which} is not checked.")
+        switches = which("switch", net.switch.index[joining])
+        notes.append(f"The rated current (in_ka) of {switches} is not checked.")
     return Network(
         name=name,
         format="pandapower",
@@ -102,7 +101,7 @@ def _working_copy(original: Any, notes: list[str]) -> Any:
     for name in foreign_tables(net):
         net[name] = net[name].iloc[:0]
 
-    if flags(net.controller, "in_service", True).any():
+    if in_service(net.controller).any():
         notes.append("Controllers are not run. Taps and shunts move only under --taps regulate.")
     net.controller = net.controller.iloc[:0]
     if ignored := [key for key in net.user_pf_options if key not in _KEPT_OPTIONS]:
@@ -130,7 +129,7 @@ def _node_load(nodes: Nodes, loads: Any, notes: list[str]) -> Floats:
     cut_off = net.bus.index[net.bus.in_service & (nodes.of(net.bus.index) < 0)]
     if len(cut_off):
         notes.append(
-            f"No ext_grid or slack gen supplies {listed([f'bus:{bus}' for bus in cut_off])}."
+            f"No ext_grid or slack gen supplies {which('bus', cut_off)}."
             f" What is connected there is left out, including {lost_mw:.6g} MW of load."
         )
     return load

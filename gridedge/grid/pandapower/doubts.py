@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gridedge.grid.labels import listed
 from gridedge.grid.network import Flags
-from gridedge.grid.pandapower.tables import flags, numbers
+from gridedge.grid.pandapower.tables import SIDES, flags, in_service, numbers, which
 
 
 def doubts(net: Any) -> Iterator[str]:
@@ -19,11 +18,12 @@ def doubts(net: Any) -> Iterator[str]:
     for name in ("gen", "sgen", "storage", "load"):
         table = net[name]
         power = numbers(table, "p_mw")
-        nulled = flags(table, "in_service", True) & (numbers(table, "scaling") == 0) & (power != 0)
+        nulled = in_service(table) & (numbers(table, "scaling") == 0) & (power != 0)
         if nulled.any():
             yield (
                 f"A scaling of 0 turns off the {np.abs(power[nulled]).sum():.4g} MW set for "
-                f"{_which(name, table, nulled)}. To count that power, set net.{name}.scaling to 1."
+                f"{which(name, table.index[nulled])}. To count that power, set "
+                f"net.{name}.scaling to 1."
             )
 
 
@@ -33,22 +33,19 @@ def _idle_taps(name: str, table: Any) -> Iterator[str]:
 
     moved = np.abs(numbers(table, "tap_pos") - numbers(table, "tap_neutral")) > 0
     moved &= flags(table, "tap_step_percent", False) | flags(table, "tap_step_degree", False)
-    moved &= flags(table, "in_service", True) & ~flags(table, "tap_dependency_table", False)
+    moved &= in_service(table) & ~flags(table, "tap_dependency_table", False)
     causes = {
         ("tap_changer_type", '"Ratio"'): ~among(
             "tap_changer_type", "Ratio", "Symmetrical", "Ideal"
         ),
-        ("tap_side", '"hv" or "lv"'): ~among("tap_side", "hv", "mv", "lv"),
+        ("tap_side", '"hv" or "lv"'): ~among("tap_side", *SIDES),
         ("tap_step_degree", "0"): flags(table, "tap_at_star_point", False)
         & np.isnan(numbers(table, "tap_step_degree")),
     }
     for (column, value), lacking in causes.items():
         if (idle := moved & lacking).any():
             yield (
-                f"The tap of {_which(name, table, idle)} is off neutral, but without a {column} "
-                f"it does nothing, as in runpp. To apply it, set net.{name}.{column} to {value}."
+                f"The tap of {which(name, table.index[idle])} is off neutral, but without a "
+                f"{column} it does nothing, as in runpp. To apply it, set "
+                f"net.{name}.{column} to {value}."
             )
-
-
-def _which(name: str, table: Any, chosen: Flags) -> str:
-    return listed(f"{name}:{index}" for index in table.index[chosen])

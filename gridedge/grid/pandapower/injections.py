@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridedge.grid.labels import listed
 from gridedge.grid.network import Address, Cost, DcLine, Floats, Generators
 from gridedge.grid.pandapower.addresses import number_at_nodes
 from gridedge.grid.pandapower.nodes import Nodes
-from gridedge.grid.pandapower.tables import flags, names, numbers
+from gridedge.grid.pandapower.tables import flags, in_service, names, numbers, which
 
 _SOURCES = ("ext_grid", "gen", "sgen", "storage", "load", "asymmetric_sgen", "ward", "xward")
 _DRAWING = ("storage", "load", "ward", "xward")  # tables that count consumption as positive
@@ -25,7 +24,7 @@ def plain_loads(net: Any) -> Any:
     for name in ("load", "asymmetric_load", "motor"):
         table = net[name][~_controllable(name, net[name])]
         p, q = _set_point(name, table)
-        columns = {"bus": table.bus, "in_service": flags(table, "in_service", True)}
+        columns = {"bus": table.bus, "in_service": in_service(table)}
         parts.append(pd.DataFrame(columns | {"p_mw": p, "q_mvar": q}))
     return pd.concat(parts, ignore_index=True)
 
@@ -39,7 +38,7 @@ def build_generators(
         table = net[name]
         if name == "load":
             table = table[_controllable(name, table)]
-        active, supplied = flags(table, "in_service", True), nodes.of(table.bus) >= 0
+        active, supplied = in_service(table), nodes.of(table.bus) >= 0
         for index, bus in table.bus[~supplied].items():
             dropped[f"{name}:{index}"] = f"its bus {bus} {nodes.why_dead(bus)}"
         for index in table.index[~active]:
@@ -68,7 +67,7 @@ def build_generators(
 def build_dclines(nodes: Nodes, notes: list[str]) -> tuple[DcLine, ...]:
     """Return the DC lines, each turned to point the way that its set point flows."""
     table, base, links = nodes.net.dcline, nodes.net.sn_mva, []
-    for index in table.index[flags(table, "in_service", True)]:
+    for index in table.index[in_service(table)]:
         row, label = table.loc[[index]], f"dcline:{index}"
 
         def cell(column: str, default: float = np.nan, row: Any = row) -> float:
@@ -151,8 +150,8 @@ def _columns(nodes: Nodes, name: str, table: Any, notes: list[str]) -> dict[str,
         (unknown & ~slack, "a DC map may dispatch between 0 and the set point"),
     ):
         if chosen.any():
-            which = listed(np.array(ids)[chosen].tolist())
-            notes.append(f"min_p_mw or max_p_mw is missing for {which}: {assumed}.")
+            units = which(name, table.index[chosen])
+            notes.append(f"min_p_mw or max_p_mw is missing for {units}: {assumed}.")
     low = np.where(np.isnan(low), np.where(slack, -np.inf, np.fmin(np.minimum(p, 0), high)), low)
     high = np.where(np.isnan(high), np.where(slack, np.inf, np.fmax(np.maximum(p, 0), low)), high)
     low, high = np.where(free, low, p), np.where(free, high, p)

@@ -9,12 +9,10 @@ import numpy as np
 from pandapower.auxiliary import _init_rundcpp_options
 from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower import idx_brch, idx_bus
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gridedge.grid.network import Buses, Flags, Floats, Ints, MergedBus
+from gridedge.grid.network import Buses, Flags, Floats, Ints, MergedBus, connected_parts
 from gridedge.grid.pandapower.star import nudge_zero_legs
-from gridedge.grid.pandapower.tables import flags, names, numbers
+from gridedge.grid.pandapower.tables import in_service, names, numbers
 
 # The power flow options that shape the model, with pandapower's defaults.
 CONVERSION_OPTIONS = {
@@ -68,15 +66,14 @@ def find_nodes(net: Any) -> Nodes:
     }
     _init_rundcpp_options(net, recycle=None, check_connectivity=True, **options)
     zero_legs = nudge_zero_legs(net.trafo3w)
-    whole, in_service = _pd2ppc(net)
-    bus, branch, in_use = whole["bus"], whole["branch"].real, in_service["internal"]["branch_is"]
+    whole, solvable = _pd2ppc(net)
+    bus, branch, in_use = whole["bus"], whole["branch"].real, solvable["internal"]["branch_is"]
     windings = np.arange(*net._pd2ppc_lookups["branch"].get("trafo3w", (0, 0)))
     branch[windings[zero_legs], idx_brch.BR_X] = 0
     ends = branch[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(np.int64)
 
     # pandapower's own search for islands walks through buses that are out of service.
-    links = coo_array((np.ones(in_use.sum()), tuple(ends[in_use].T)), shape=(len(bus), len(bus)))
-    island = connected_components(links, directed=False)[1]
+    island = connected_parts(len(bus), *ends[in_use].T)
     supplied = np.isin(island, island[bus[:, idx_bus.BUS_TYPE] == idx_bus.REF])
     position = np.where(supplied, np.cumsum(supplied) - 1, -1)
 
@@ -90,7 +87,7 @@ def find_nodes(net: Any) -> Nodes:
 def build_buses(nodes: Nodes, load: Floats) -> tuple[Buses, tuple[MergedBus, ...]]:
     """Label each node by the lowest index among its buses. `load` holds each node's MW and Mvar."""
     table, size, base = nodes.net.bus.sort_index(), len(nodes.bus), nodes.net.sn_mva
-    table = table[flags(table, "in_service", True) & (nodes.of(table.index) >= 0)]
+    table = table[in_service(table) & (nodes.of(table.index) >= 0)]
     at = nodes.of(table.index)
 
     number, name, merged = np.full(size, -1), [""] * size, []
@@ -103,9 +100,7 @@ def build_buses(nodes: Nodes, load: Floats) -> tuple[Buses, tuple[MergedBus, ...
     number[added] = -1 - np.arange(added.sum())
 
     vmin, vmax = np.full(size, np.nan), np.full(size, np.nan)
-    gens = nodes.net.gen[
-        flags(nodes.net.gen, "in_service", True) & (nodes.of(nodes.net.gen.bus) >= 0)
-    ]
+    gens = nodes.net.gen[in_service(nodes.net.gen) & (nodes.of(nodes.net.gen.bus) >= 0)]
     for limited, where in ((table, at), (gens, nodes.of(gens.bus))):
         # pandapower fills in 0 and 2 pu where no limits were given.
         low, high = numbers(limited, "min_vm_pu"), numbers(limited, "max_vm_pu")

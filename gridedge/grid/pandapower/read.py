@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import io
 import json
-import os
 import random
 import re
 import zipfile
@@ -22,58 +22,50 @@ from gridedge.grid.network import Network
 from gridedge.grid.pandapower.check import MODELLED, YES_OR_NO
 from gridedge.grid.pandapower.convert import convert
 from gridedge.grid.pandapower.tables import quiet
-from gridedge.grid.text import decode, read_bytes
 
 _PREFIX = "pandapower:"
-_MAX_BYTES = 200_000_000
 _MAX_UNPACKED_BYTES = 1_000_000_000
 _NOT_A_NET = "holds no pandapower net. Save one with pandapower.to_json or pandapower.to_excel."
 
 
-def read_pandapower(source: str | Path | object) -> Network:
-    """Read a .json or .xlsx path, "pandapower:NAME", or a net, which is left unchanged.
-
-    Raises
-    ------
-    InputError
-        If the net is malformed, or has elements that are not modelled.
-    """
+def read_live(source: object) -> Network:
+    """Read "pandapower:NAME", or a net, which is left unchanged."""
     with quiet():
         if isinstance(source, pandapower.pandapowerNet):
             name = str(source.get("name") or "pandapower net")
             return _with_content_hash(convert(source, name, name))
-        if isinstance(source, str) and source.startswith(_PREFIX):
+        if isinstance(source, str):
             name = source.removeprefix(_PREFIX).strip()
             return _with_content_hash(convert(_built_in(name), name, source))
-        if isinstance(source, str | os.PathLike):
-            return _read_file(Path(source))
     raise InputError(
         f"a {type(source).__name__} is not a grid. Give a case's name, a path or a pandapower net."
     )
 
 
-def _read_file(path: Path) -> Network:
-    data = read_bytes(path, max_bytes=_MAX_BYTES)
-    assumed = False
-    try:
-        if path.suffix.lower() == ".xlsx":
-            net = _from_workbook(path)
-        else:
-            text, assumed = decode(data, str(path))
-            net = _from_json(text, path)
-    except InputError:
-        raise
-    except Exception as error:  # pandapower, pandas and openpyxl raise many kinds
-        raise InputError(
-            f"{path}: pandapower {pandapower.__version__} cannot load it"
-            f" ({type(error).__name__}: {str(error)[:300]}). Save the net again."
-        ) from error
-    if not isinstance(net, pandapower.pandapowerNet):
-        raise InputError(f"{path} {_NOT_A_NET}")
-    network = convert(net, path.stem, str(path))
-    note = "The file is not UTF-8, so names were read as Western European (Windows-1252)."
-    notes = (*network.notes, note) if assumed else network.notes
-    return replace(network, notes=notes, sha256=hashlib.sha256(data).hexdigest())
+def read_json(text: str, path: Path) -> Network:
+    """Read what `to_json` wrote."""
+    return _read_file(lambda: _from_json(text, path), path)
+
+
+def read_workbook(data: bytes, path: Path) -> Network:
+    """Read what `to_excel` wrote."""
+    return _read_file(lambda: _from_workbook(data, path), path)
+
+
+def _read_file(load: Callable[[], Any], path: Path) -> Network:
+    with quiet():
+        try:
+            net = load()
+        except InputError:
+            raise
+        except Exception as error:  # pandapower, pandas and openpyxl raise many kinds
+            raise InputError(
+                f"{path}: pandapower {pandapower.__version__} cannot load it"
+                f" ({type(error).__name__}: {str(error)[:300]}). Save the net again."
+            ) from error
+        if not isinstance(net, pandapower.pandapowerNet):
+            raise InputError(f"{path} {_NOT_A_NET}")
+        return convert(net, path.stem, str(path))
 
 
 def _from_json(text: str, path: Path) -> Any:
@@ -112,15 +104,15 @@ def _release(version: object) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", str(version))[:3]))
 
 
-def _from_workbook(path: Path) -> Any:
-    if not zipfile.is_zipfile(path):
+def _from_workbook(data: bytes, path: Path) -> Any:
+    if not zipfile.is_zipfile(packed := io.BytesIO(data)):
         raise InputError(f"{path} is not an .xlsx workbook, or is cut short. Save it again.")
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(packed) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{path} unpacks to over {_MAX_UNPACKED_BYTES / 1e9:g} GB. Save the net as JSON."
             )
-    sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
+    sheets = pd.read_excel(packed, sheet_name=None, index_col=0, engine="openpyxl")
     if not {"bus", "parameters"} <= sheets.keys():
         return None
     net = _converted(pandapower.from_excel(str(path), convert=False), path)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Flags, Floats
+
+SIDES = ("hv", "mv", "lv")
 
 
 def numbers(table: Any, column: str, default: float | Floats = np.nan) -> Floats:
@@ -24,6 +27,16 @@ def numbers(table: Any, column: str, default: float | Floats = np.nan) -> Floats
 def flags(table: Any, column: str, default: bool) -> Flags:
     """Return a yes/no column, with `default` for empty cells or if there is no such column."""
     return np.asarray(numbers(table, column, float(default)) != 0)
+
+
+def in_service(table: Any) -> Flags:
+    """Mark the rows in service: all, in a table without that column."""
+    return flags(table, "in_service", True)
+
+
+def which(name: str, indices: Iterable[object]) -> str:
+    """List rows of a table for a message, as in "line:3, line:7"."""
+    return listed(f"{name}:{index}" for index in indices)
 
 
 def names(table: Any) -> list[str]:

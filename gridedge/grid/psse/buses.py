@@ -26,10 +26,6 @@ def bus_table(inventory: Inventory, devices: Devices, stars: Mapping[int, comple
     def labels(name: str) -> tuple[str, ...]:
         return (*converted(records, lambda record: str(record.whole(name))), *[""] * len(stars))
 
-    def total(kind: str, values: Floats) -> Floats:
-        chosen = np.array([own == kind for own in devices.kind], dtype=bool)
-        return np.bincount(devices.bus[chosen], values[chosen], len(numbers)).astype(np.float64)
-
     def band(low: str, high: str) -> tuple[Floats, Floats]:
         """An upper limit of 0 means that the bus has no band."""
         vmin, vmax = column(low, 0.0), column(high, np.inf)
@@ -37,16 +33,17 @@ def bus_table(inventory: Inventory, devices: Devices, stars: Mapping[int, comple
 
     vmin, vmax = band("nvlo", "nvhi")
     vmin_emergency, vmax_emergency = band("evlo", "evhi")
+    (pd, qd), (gs, bs) = devices.sums("load", len(numbers)), devices.sums("shunt", len(numbers))
     vm = column("vm", np.abs(at_stars))
     places = coordinates(inventory)
     located = [places.get(number, (np.nan, np.nan)) for number in numbers]
     return Buses(
         number=np.array(numbers, dtype=np.int64),
         name=(*(record.text("name") for record in records), *[""] * len(stars)),
-        pd=total("load", devices.p),
-        qd=total("load", devices.q),
-        gs=total("shunt", devices.p),
-        bs=total("shunt", devices.q),
+        pd=pd,
+        qd=qd,
+        gs=gs,
+        bs=bs,
         base_kv=np.array([bus.kv for bus in live] + [0.0] * len(stars)),
         vmin=vmin,
         vmax=vmax,

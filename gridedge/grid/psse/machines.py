@@ -11,6 +11,7 @@ import numpy as np
 from gridedge.grid.network import Cost, Floats, Generators
 from gridedge.grid.psse.elements import LOAD_BUS, SWING_BUS, Element, Inventory
 from gridedge.grid.psse.records import Record, converted
+from gridedge.grid.tidy import is_placeholder_power
 
 _LIMITS_BY_FACTOR, _FIXED_FACTOR, _INFEED = 2, 3, 4  # WMOD
 
@@ -48,18 +49,18 @@ def read_generators(inventory: Inventory) -> list[Injection]:
     """Convert the machines in service."""
     units = inventory.on("generator")
     last_at = {element.buses[0]: element.record for element in units}  # it sets the bus's control
-    no_floor, no_ceiling, at_load_bus = [], [], []
+    no_pmin, no_pmax, at_load_bus = [], [], []
 
     def generator(element: Element) -> Injection:
         record, bus = element.record, inventory.buses[element.buses[0]]
         label, mw = f"gen:{element.label}", record.number("pg")
         low, high = record.number("pb"), record.number("pt")
-        if _is_placeholder(high):
+        if is_placeholder_power(high):
             high = max(high, mw)
-            no_ceiling.append(label)
-        if _is_placeholder(-low):
+            no_pmax.append(label)
+        if is_placeholder_power(-low):
             low = min(0.0, mw, high)
-            no_floor.append(label)
+            no_pmin.append(label)
         if high < low:
             raise record.fault("the generator's PT is below its PB. Correct the limits.")
         mvar, q_range, controls = _reactive(record, mw)
@@ -79,20 +80,15 @@ def read_generators(inventory: Inventory) -> list[Injection]:
     inventory.note(
         "PB is a placeholder, such as -9999, for {}. It is read as 0, or as PG where that is "
         "negative. For a machine that can absorb power, give its true PB.",
-        no_floor,
+        no_pmin,
     )
-    inventory.note("PT is a placeholder, such as 9999, so it hardly limits {}.", no_ceiling)
+    inventory.note("PT is a placeholder, such as 9999, so it hardly limits {}.", no_pmax)
     inventory.note(
         "Machines at load buses (type 1) run, and hold no voltage: {}. PSS/E may ignore them. "
         "If they should not run, set their status to 0.",
         at_load_bus,
     )
     return rows
-
-
-def _is_placeholder(mw: float) -> bool:
-    """The format's default is 9999. Other programs write 9900, 10000, 99999 or more."""
-    return 9900 <= mw <= 10_000 or mw >= 99_000
 
 
 def _reactive(record: Record, mw: float) -> tuple[float, tuple[float, float], bool]:

@@ -8,10 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gridedge.grid.network import Network
+from gridedge.grid.network import Network, connected_parts
 
 _NUMBERED_ID = re.compile(r"([0-9]+(?:-[0-9]+){1,2})(?:#([^@]+))?(?:@[0-9]+)?")
 _WINDING_SUFFIX = re.compile(r"(?:@[^@]*|:[hml]v)$")
@@ -67,8 +65,7 @@ def _switched_together(network: Network) -> Iterable[list[int]]:
     """Group the branches that meet at added nodes. Every other branch is alone."""
     added, start, end = network.buses.added, network.branches.from_bus, network.branches.to_bus
     inner = added[start] & added[end]
-    links = coo_array((np.ones(inner.sum()), (start[inner], end[inner])), shape=(len(added),) * 2)
-    star = connected_components(links, directed=False)[1][np.where(added[start], start, end)]
+    star = connected_parts(len(added), start[inner], end[inner])[np.where(added[start], start, end)]
     keys = np.where(added[start] | added[end], -1 - star, np.arange(len(start)))
     groups = defaultdict(list)
     for branch, key in enumerate(keys.tolist()):
