@@ -21,12 +21,12 @@ import pytest
 from running import dask_recipe, environment, started, wait_until
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'(?ms)^```(\w*)(?: title="(.*?)")?\n(.*?)^```')
 COMMAND = re.compile(r"(\w+=\S+ )*(\S*[/\\])?(gridedge|python3?|py|pip|pytest|dask|jupyter) ")
-# These need the network or never end. `test_setup_names_what_exists` reads them, and .ci/run runs
-# the README's.
-SETUP = re.compile(r"(pip install|-m venv|pytest|jupyter lab|python3? benchmarks/)")
+# These need the network or the clone, or never end. `test_setup_names_what_exists` reads them, and
+# .ci/run runs the README's.
+SETUP = re.compile(r"(pip install|-m venv|pytest|jupyter lab|python3? (benchmarks|docs)/)")
 # These take minutes. They are stopped once under way, unless GRIDEDGE_FULL_MANUAL is set.
 LONG = re.compile(r"gridedge bench( --full)? *(#.*)?")
 INTERPRETER = """
@@ -111,7 +111,7 @@ def test_setup_names_what_exists():
     setup = "\n".join(line for lines in code for line in lines if SETUP.search(line))
     extras = {name for names in re.findall(r"\[([\w,]+)\]", setup) for name in names.split(",")}
     assert {"dev", "cluster"} <= extras <= set(project["optional-dependencies"])
-    for path in re.findall(r" ((?:tests|benchmarks|notebooks)[\w/.-]*)", setup):
+    for path in re.findall(r" ((?:tests|benchmarks|docs|notebooks)[\w/.-]*)", setup):
         assert (ROOT / path).exists(), path
 
 
