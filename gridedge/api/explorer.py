@@ -64,7 +64,7 @@ class Explorer:
         )
         self.n_1 = widgets.Checkbox(study.has_outages, description="N-1 secure")
         # A flag can replace a study file's list, but not take it away.
-        self.n_1.disabled = "contingencies" in (self._case.file.settings if self._case.file else ())
+        self.n_1.disabled = self._case.sets("contingencies")
         self._first_balance = study.plan.problem.balance
         self.balance = widgets.Dropdown(
             options=list(RULES), value=self._first_balance, description="Balance"

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _LARGEST_RESULT_BYTES = 1_000_000_000
+# Results that are saved as figures and tables alone, each with a key that only it has.
+_OTHER_RESULTS = {"size.json": "load_levels", "screen.json": "buses", "impact.json": "impact"}
 
 
 @dataclass(frozen=True)
@@ -171,14 +173,16 @@ def load(path: str | os.PathLike[str]) -> MapResult | Map3dResult | Region | Cla
     That of `gridedge trace` gives what `trace`, `trace_classes` or `trace3d` returns.
     """
     file = Path(path).expanduser()
-    file = file / "region.json" if file.is_dir() else file
+    if file.is_dir():
+        saved = (file / name for name in ("region.json", *_OTHER_RESULTS))
+        file = next(filter(Path.exists, saved), file / "region.json")
     text = read_text(file, max_bytes=_LARGEST_RESULT_BYTES)
     try:
         record = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not JSON: {error}. Give a region.json of gridedge.") from None
     if not isinstance(record, dict) or not {"format", "model", "bounds"} <= record.keys():
-        raise InputError(f"{file} is not a region.json. Give one that gridedge wrote.")
+        raise InputError(f"{file} is not a region.json. {_way_to_read(record)}")
     if record["format"] != FORMAT:
         raise InputError(
             f"{file} has format {record['format']!r}, and this release reads {FORMAT}. "
@@ -190,6 +194,16 @@ def load(path: str | os.PathLike[str]) -> MapResult | Map3dResult | Region | Cla
         if record.get("kind") == THREE_PLANTS:
             return Map3dResult._of(solid_map_from_record(record))
         return MapResult._of(map_from_record(record))
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise InputError(f"{file} is damaged: {cause}. Run the study again.") from None
+
+
+def _way_to_read(record: object) -> str:
+    for name, key in _OTHER_RESULTS.items():
+        if isinstance(record, dict) and {"grid_sha256", key} <= record.keys():
+            return (
+                f"It is the result of {Path(name).stem}, which load does not restore. Read it with "
+                "json.load, or any CSV file beside it with pandas.read_csv."
+            )
+    return "Give one that gridedge wrote."

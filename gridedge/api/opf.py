@@ -11,7 +11,8 @@ from gridedge.models.dc.whole import whole_model
 from gridedge.problem.plants import find_site
 from gridedge.studies.cases import open_case
 from gridedge.studies.rules import Constraints
-from gridedge.studies.settings import Keywords
+from gridedge.studies.settings import Keywords, declared
+from gridedge.studies.settings.mapping import MethodKeywords
 
 
 @listing(Keywords)
@@ -31,11 +32,12 @@ def build_opf(
         If the case or a setting is refused, or the contingencies would make the model too large.
     """
     study = open_case(case, constraints, **settings)
+    study = study.setting_aside([*declared(MethodKeywords), "causes", "ac_check"], "build_opf")
     given = study.settings
     if given.model != "dc":
         raise InputError("only the DC model is a Pyomo model. Pass model='dc'.")
     plants = [replace(find_site(study.network, given[a]), name=a) for a in "xy" if given[a]]
-    model = whole_model(study.problem(study.plants() if len(plants) == 2 else plants))
+    model = whole_model(study.problem(study.plants() if len(plants) == 2 or given.z else plants))
     for axis, output in model.plant_mw.items():
         low, high = given[f"{axis}_range"] or (0, float("inf"))
         output.setlb(low if output.lb is None else max(low, output.lb))

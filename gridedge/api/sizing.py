@@ -17,11 +17,12 @@ from gridedge.report.size_energy import hours_by_limit, step_columns, step_rows
 from gridedge.report.size_files import size_files, size_record
 from gridedge.report.size_words import compared, design_facts, size_facts, size_summary, size_title
 from gridedge.studies.cases import CaseFile, open_case
+from gridedge.studies.placing import with_sink_by_default
 from gridedge.studies.rules import Constraints
 from gridedge.studies.settings import Keywords
 from gridedge.studies.settings.grid import File
 from gridedge.studies.sizing.keywords import ContractKeywords, HybridKeywords, RatingKeywords
-from gridedge.studies.sizing.projects import Curtailment, curtail_projects, default_balance
+from gridedge.studies.sizing.projects import Curtailment, curtail_projects
 from gridedge.studies.sizing.request import read_request, split_options
 from gridedge.studies.sizing.result import Sizing
 from gridedge.studies.sizing.run import size_study
@@ -204,7 +205,7 @@ def size(
     settings, sizing = split_options(options)
     case, report = CaseFile.read(case), progress_or_silent(progress)
     if projects is not None:
-        settings["balance"] = settings.get("balance") or default_balance(case)
+        settings = with_sink_by_default(case, settings)
     study = open_case(case, constraints, **settings)
     request = read_request(study, projects=projects, **sizing)
     if request.projects:

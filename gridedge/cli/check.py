@@ -8,6 +8,7 @@ from gridedge.api.checks import check, export_path
 from gridedge.cli import flags
 from gridedge.cli.progress import print_notes, showing
 from gridedge.cli.status import OK
+from gridedge.studies.settings import SETTINGS
 
 EXAMPLE = "  gridedge check --case ieee5 --at 400MW 300MW"
 
@@ -17,8 +18,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_case(parser)
     add = parser.add_argument
     add("--at", nargs=2, required=True, metavar=("X", "Y"), help="the two plants' outputs")
-    flags.add_setting(parser, "eps", help="AC: the tolerance of the map that gives the margin")
-    flags.add_setting(parser, "classifier")
+    flags.add_setting(
+        parser, "eps", SETTINGS["eps"], help="AC: the tolerance of the map that gives the margin"
+    )
+    flags.add_setting(parser, "classifier", SETTINGS["classifier"])
     add("--export", metavar="FILE.m", help="write the grid at this point as a MATPOWER case")
     add("--json", action="store_true", help="print JSON, with every flow, in place of the summary")
     flags.add_settings(parser, (*flags.SITES, *flags.CONDITIONS))

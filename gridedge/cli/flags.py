@@ -10,10 +10,20 @@ from gridedge.studies.settings import SETTINGS, declared, flag
 from gridedge.studies.settings.ac import ModelKeywords
 from gridedge.studies.settings.grid import GridKeywords, OutageKeywords, RuleKeywords
 from gridedge.studies.settings.mapping import MethodKeywords, PlantKeywords
+from gridedge.studies.settings.setting import Setting
 
 CONDITIONS = (GridKeywords, RuleKeywords, OutageKeywords)
 SITES = (PlantKeywords, ModelKeywords)
 ALL = (*SITES, *CONDITIONS, MethodKeywords)
+
+
+class OneFile(argparse.Action):
+    """Refuses a second file, which would take the place of the first unseen."""
+
+    def __call__(self, parser: Any, namespace: Any, name: Any, option: str | None = None) -> None:
+        if getattr(namespace, self.dest) not in (None, name):
+            raise argparse.ArgumentError(self, "it takes one file. Join the two into one")
+        setattr(namespace, self.dest, name)
 
 
 def add_case(parser: argparse.ArgumentParser) -> None:
@@ -30,17 +40,17 @@ def add_settings(parser: argparse.ArgumentParser, groups: tuple[type, ...], **ch
     for group in groups:
         title, _, description = (group.__doc__ or "").partition(": ")
         section = parser.add_argument_group(title, description or None)
-        for key in declared(group):
-            add_setting(section, key, **changes.get(key, {}))
+        for key, setting in declared(group).items():
+            add_setting(section, key, setting, **changes.get(key, {}))
 
 
-def add_setting(section: Any, key: str, **changes: Any) -> None:
+def add_setting(section: Any, key: str, setting: Setting, **changes: Any) -> None:
     """Declare the flag of one setting."""
-    setting = SETTINGS[key]
     options: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
     if setting.metavar is not None:
         count = len(setting.metavar) if isinstance(setting.metavar, tuple) else setting.nargs
-        options = {"metavar": setting.metavar, "nargs": count}
+        action = OneFile if setting.metavar == "FILE" else setting.action
+        options = {"metavar": setting.metavar, "nargs": count, "action": action}
     section.add_argument(flag(key), **options | {"help": setting.help.replace("%", "%%")} | changes)
 
 

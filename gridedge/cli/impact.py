@@ -28,7 +28,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="[NAME=]SITE=MW",
         help="such as bus:141=200MW; repeat it for several",
     )
-    add("--projects", metavar="FILE", help="a CSV or xlsx of name, site and MW")
+    add(
+        "--projects",
+        action=flags.OneFile,
+        metavar="FILE",
+        help="a CSV or xlsx of name, site and MW",
+    )
     model = {"metavar": "dc", "help": "overrides a study file's AC model"}
     add_model(parser, model=model, generation_scale=HIDDEN, cases=HIDDEN)
     balance = {"metavar": "pro-rata|load|slack", "help": "who makes room (default: pro-rata)"}

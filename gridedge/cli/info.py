@@ -8,7 +8,7 @@ import json
 from gridedge.cli.flags import add_case
 from gridedge.cli.status import OK
 from gridedge.errors import InputError
-from gridedge.report.grid_info import grid_info, matching
+from gridedge.report.grid_info import SEARCHED, grid_info, matching
 from gridedge.report.grid_info_text import info_text
 from gridedge.studies.cases import open_case
 
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     info = grid_info(study.name, study.network, study.notes)
     if arguments.find is not None:
         info = matching(info, arguments.find)
-        if not any(info[table] for table in ("buses", "generators", "branches", "left_out")):
+        if not any(info[table] for table in SEARCHED):
             raise InputError(
                 f"nothing in {study.name} matches {arguments.find!r}. "
                 "Give a bus, a site such as gen:3, area:N, zone:N, or part of a name."

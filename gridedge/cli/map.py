@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     with showing("Mapping") as progress:
         case = CaseFile.read(arguments.case)
         folder = output_folder(arguments, case.name)
-        has_z = arguments.z is not None or (case.file is not None and "z" in case.file.settings)
+        has_z = arguments.z is not None or case.sets("z")
         result = (map3d if has_z else map_region)(case, progress=progress, **options)
     stopped = result.region.stopped if isinstance(result, MapResult) else result.stopped
     return save_and_print(result, folder, arguments, stopped)

@@ -25,6 +25,7 @@ def add_profile_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--columns",
         nargs="+",
+        action="extend",
         metavar="NAME",
         help="the columns of the x plant, the y plant and perhaps the load, by name or number; "
         "with as many files, one of each",
@@ -32,6 +33,7 @@ def add_profile_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--profile-unit",
         nargs="+",
+        action="extend",
         metavar="UNIT",
         help="auto, factor, percent, peak, or the power that means full output (a rating); "
         "one for all the columns, or one for each",

@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--buses",
         nargs="+",
+        action="extend",
         metavar="BUS",
         help="the candidates: ids, names, or a selection such as area:3 kv:100-800 (default: all)",
     )

@@ -10,7 +10,6 @@ from gridedge.cli.output import output_folder, save_and_print
 from gridedge.cli.profile_flags import add_profile_flags, profile_options
 from gridedge.cli.progress import showing
 from gridedge.studies.cases import CaseFile
-from gridedge.studies.settings import declared, flag
 from gridedge.studies.sizing.keywords import GROUPS
 from gridedge.studies.sizing.request import OWN_OPTIONS
 
@@ -23,17 +22,12 @@ EXAMPLE = """\
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     flags.add_case(parser)
-    for group in GROUPS:
-        section = parser.add_argument_group(group.__doc__)
-        for key, setting in declared(group).items():
-            section.add_argument(
-                flag(key),
-                action="append" if key == "battery" else "extend" if setting.nargs else "store",
-                nargs=len(setting.metavar) if isinstance(setting.metavar, tuple) else setting.nargs,
-                metavar=setting.metavar,
-                help=setting.help.replace("%", "%%"),
-            )
-    levels = {"nargs": "+", "help": "multiplies every load; several must all hold"}
+    flags.add_settings(parser, GROUPS)
+    levels = {
+        "nargs": "+",
+        "action": "extend",
+        "help": "multiplies every load; several must all hold",
+    }
     flags.add_settings(parser, flags.ALL, load_scale=levels)
     add_profile_flags(parser)
     flags.add_output(parser, "size.json", "CASE-size")

@@ -13,6 +13,10 @@ from gridedge.grid.balance import saved_balance
 from gridedge.grid.network import BusId, Floats, Ints, Network, SwitchedShunt, TapChanger
 
 INFO_FORMAT = 1
+SEARCHED = (
+    *("generators", "buses", "branches", "dc_lines", "left_out"),
+    *("tap_changers", "switched_shunts"),
+)
 Rows = list[dict[str, Any]]
 
 
@@ -51,9 +55,7 @@ def matching(info: Mapping[str, Any], text: str) -> dict[str, Any]:
             return True
         return not wanted.isdigit() and wanted in row.get("name", "").casefold()
 
-    tables: tuple[str, ...] = ("generators", "buses", "branches", "dc_lines", "left_out")
-    tables += ("tap_changers", "switched_shunts")
-    return {**info, **{table: [*filter(matches, info[table])] for table in tables}}
+    return {**info, **{table: [*filter(matches, info[table])] for table in SEARCHED}}
 
 
 def _plain(value: float) -> float | None:

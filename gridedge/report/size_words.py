@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridedge.report import size_energy as account
 from gridedge.report import terminal, wording
 from gridedge.report.size_energy import MOST_LIMITS, battery_words, mwh
-from gridedge.report.summary import violation_lines
+from gridedge.report.summary import existing_lines, violation_lines
 from gridedge.report.wording import Facts
 from gridedge.studies.answers import Map, Provenance
 from gridedge.studies.sizing.energy import Energy
@@ -155,6 +155,7 @@ def size_summary(sizing: Sizing) -> str:
     if sizing.designs:
         lines += ["", "What each battery buys", *terminal.fact_lines(design_facts(sizing))]
     lines += account.limit_lines(sizing.energy)
+    lines += existing_lines(sizing.map)
     for heading, answer in diagnoses(sizing).items():
         lines += violation_lines(answer, heading)
     closing = (*terminal.wrapped(size_lead(sizing), ""), *terminal.wrapped(sizing.map.rule, ""))

@@ -25,10 +25,15 @@ def map_summary(answer: Map) -> str:
             lines.append(f"        {_extent(group, answer)}")
         if others:
             lines.append(f"  and {len(others):,} shorter edges in region.json and report.html")
-    if answer.existing:
-        texts = [violation.text for violation in answer.existing]
-        lines += ["", wording.EXISTING, *terminal.bullet_lines(texts, 5, "in report.html")]
-    return "\n".join([*lines, *violation_lines(answer), "", *terminal.wrapped(answer.rule, "")])
+    lines += [*existing_lines(answer), *violation_lines(answer)]
+    return "\n".join([*lines, "", *terminal.wrapped(answer.rule, "")])
+
+
+def existing_lines(answer: Map) -> list[str]:
+    """List what is over its limit before the project."""
+    texts = [violation.text for violation in answer.existing]
+    listing = terminal.bullet_lines(texts, 5, "in report.html")
+    return ["", wording.EXISTING, *listing] if texts else []
 
 
 def violation_lines(answer: Map, heading: str | None = None) -> list[str]:

@@ -14,7 +14,7 @@ from gridedge.edge.region import Point, Region
 from gridedge.grid.network import BusId
 from gridedge.problem.elements import Element, Violation
 from gridedge.problem.plants import Plant, bus_id, bus_sites
-from gridedge.studies.cases import Study
+from gridedge.studies.cases import Study, sha256_of
 from gridedge.studies.models import MODELS
 from gridedge.studies.settings.ac import CONTROLLED_POWER_FACTOR, REACTIVE
 from gridedge.studies.sketch import Sketch
@@ -149,6 +149,10 @@ class Provenance:
         hashes = (study.network.sha256, study.study_sha256)
         settings = (dict(study.settings), tuple(study.given))
         return cls(study.source, *settings, *hashes, __version__, study.file_sha256)
+
+    def with_file(self, name: str) -> Provenance:
+        """Record one more file."""
+        return replace(self, file_sha256={**self.file_sha256, name: sha256_of(name)})
 
     @property
     def balance(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +22,15 @@ from gridedge.studies import values
 from gridedge.studies.dc_doubts import dc_doubts
 from gridedge.studies.models import MODELS, Kind
 from gridedge.studies.rules import Constraints, Plan, plan_study, rule_words, with_plants
-from gridedge.studies.settings import Settings, flag, read_settings, with_files, without_unused
+from gridedge.studies.settings import (
+    DEFAULTS,
+    OF_MAPS,
+    Settings,
+    flag,
+    read_settings,
+    with_files,
+    without_unused,
+)
 from gridedge.studies.settings.ac import REACTIVE
 from gridedge.studies.study_file import StudyFile, read_study_file
 from gridedge.studies.values import Units
@@ -104,6 +112,31 @@ class Study:
     def with_settings(self, **changes: Any) -> Study:
         """Return a variant. The changes must be ones that leave the grid and its rules alone."""
         return replace(self, settings=Settings(self.settings | changes))
+
+    def setting_aside(self, keys: Iterable[str], command: str) -> Study:
+        """Return the study without some settings that a command has no use for, and with notes.
+
+        A study file serves all commands, so of its own settings only the switches get a note: they
+        ask for something that will not come.
+        """
+        asked = [key for key in keys if key in self.given or self.settings[key] is True]
+        idle = {key: DEFAULTS[key] for key in asked if self.settings[key] != DEFAULTS[key]}
+        return replace(
+            self.with_settings(**idle),
+            given={key: value for key, value in self.given.items() if key not in asked},
+            grid_notes=(
+                *self.grid_notes,
+                *(f"The setting {key} is not used by {command}." for key in idle),
+            ),
+        )
+
+    def without_sites(self, command: str) -> Study:
+        """Return the study for a command that places its own plants, and maps no region."""
+        study = self.setting_aside([key for key in OF_MAPS if key not in ("x", "y", "z")], command)
+        if not any(self.settings[axis] for axis in "xyz"):
+            return study
+        note = f"The study's own sites are not used: {command} places plants of its own."
+        return replace(study, grid_notes=(*study.grid_notes, note))
 
     def with_workers(self, jobs: object, scheduler: object) -> Study:
         """Return the study with local processes or a Dask scheduler for its walks."""
@@ -187,6 +220,10 @@ class CaseFile:
         except InputError as error:
             raise InputError(f"{path}: {file.place('case')}: {error}") from error
 
+    def sets(self, key: str) -> bool:
+        """Tell whether the study file has a setting."""
+        return self.file is not None and key in self.file.settings
+
     def study(self, options: Mapping[str, object], constraints: Constraints | None = None) -> Study:
         """Check the settings and apply them to the grid."""
         network, file = self.network, self.file
@@ -213,7 +250,7 @@ class CaseFile:
             network = _with_free_slack(network, notes)
         plan = plan_study(network, settings, constraints, notes)
         hashes: dict[str, str] = {}
-        with_files(settings, lambda name: hashes.setdefault(name, _sha256(name)))
+        with_files(settings, lambda name: hashes.setdefault(name, sha256_of(name)))
         return Study(
             name=self.name,
             source=self.source,
@@ -227,8 +264,9 @@ class CaseFile:
         )
 
 
-def _sha256(name: str) -> str:
-    return hashlib.sha256(Path(name).read_bytes()).hexdigest()
+def sha256_of(name: str) -> str:
+    """Hash a file."""
+    return hashlib.sha256(Path(name).expanduser().read_bytes()).hexdigest()
 
 
 def _read_grid(source: str, folder: Path) -> Network:

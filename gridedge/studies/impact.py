@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +19,8 @@ from gridedge.studies.answers import Provenance
 from gridedge.studies.cases import CaseFile, Study
 from gridedge.studies.impact_projects import gather_projects, typed_plants, with_projects
 from gridedge.studies.impact_rows import Entrant, Impact, Overload, Row, Share, State, named_state
-from gridedge.studies.settings import SETTINGS, ConditionKeywords, declared
+from gridedge.studies.placing import with_sink_by_default
+from gridedge.studies.settings import OF_MAPS
 from gridedge.studies.settings.ac import for_all_plants
 from gridedge.units import mw
 
@@ -31,11 +30,10 @@ _ROUNDING = 1e-6  # MW
 def open_impact(case: object, options: Mapping[str, object]) -> Study:
     """Read a case, under pro-rata unless the options or its study file choose another rule."""
     given = {key: value for key, value in for_all_plants(options).items() if value is not None}
-    for key in sorted(given.keys() & SETTINGS.keys() - declared(ConditionKeywords).keys()):
+    for key in (key for key in OF_MAPS if key in given):
         raise InputError(f"{key} is a setting of maps, and has no effect on impact. Drop it.")
     read = CaseFile.read(case)
-    chosen = {**(read.file.settings if read.file else {}), **given}
-    study = read.study(given if "balance" in chosen else {**given, "balance": "pro-rata"})
+    study = read.study(with_sink_by_default(read, given))
     if study.settings.model != "dc":
         raise InputError(
             "impact works with the distribution factors of the DC model. Use --model dc, and "
@@ -46,7 +44,7 @@ def open_impact(case: object, options: Mapping[str, object]) -> Study:
             "impact needs a sink to measure factors against, and redispatch has none. Use "
             "--balance pro-rata, load or slack, or 'gridedge map' for what redispatch allows."
         )
-    return study
+    return study.without_sites("impact")
 
 
 def study_impact(study: Study, plants: object, file: Any, progress: Progress) -> Impact:
@@ -77,8 +75,7 @@ def study_impact(study: Study, plants: object, file: Any, progress: Progress) ->
     provenance, path = Provenance.of(study), None
     if isinstance(file, str | os.PathLike):
         path = str(Path(file).expanduser())
-        digest = hashlib.sha256(Path(path).read_bytes()).hexdigest()
-        provenance = replace(provenance, file_sha256={**provenance.file_sha256, path: digest})
+        provenance = provenance.with_file(path)
     impact = Impact(
         case=study.name,
         projects=tuple(

@@ -10,11 +10,11 @@ from typing import Any
 
 from gridedge.errors import InputError, suggestion
 from gridedge.grid.labels import listed
-from gridedge.problem.plants import bus_sites
 from gridedge.problem.problem import Problem
 from gridedge.problem.projects import Project, parse_plant, read_projects
-from gridedge.problem.queue import place
+from gridedge.studies import values
 from gridedge.studies.cases import Study
+from gridedge.studies.placing import place_projects
 
 _MOST_FACTORS = 30_000_000  # projects times branches; a few tables of this size are held
 
@@ -58,32 +58,16 @@ def with_projects(study: Study, projects: Sequence[Project], notes: list[str]) -
             f"{len(projects):,} projects times {len(network.branches):,} branches is more than the "
             f"limit of {_MOST_FACTORS:,}. Add up the projects at each bus, or study fewer."
         )
-    buses = bus_sites(network)  # `place` would list them again for each project
-    plants = [
-        replace(buses[p.site][0], name=p.name, trips=p.trips)
-        if p.site in buses
-        else place(network, p)
-        for p in projects
-    ]
-    replacing: dict[int, Project] = {}
-    for project, plant in zip(projects, plants, strict=True):
-        if plant.replaces is not None:
-            first = replacing.setdefault(plant.replaces, project)
-            if first is not project:
-                raise InputError(
-                    f"{project.where}: {first.name!r} replaces {plant.site} already. Make the two "
-                    "one project, or give this one the generator's bus as its site."
-                )
+    plants = place_projects(study, projects, notes)
     _check_trips(study, projects, notes)
-    queued = set(network.generators.id)
-    if twice := [project.name for project in projects if f"queue:{project.name}" in queued]:
-        notes.append(f"Also in the queue, and so counted twice: {listed(twice)}.")
-    try:
-        return study.problem(plants)
-    except InputError as error:  # a site without a sink, which the message opens with
-        sites = zip(projects, plants, strict=True)
-        where = [f"{p.where}: " for p, plant in sites if str(error).startswith(f"{plant.site}:")]
-        raise InputError("".join([*where[:1], str(error)])) from None
+    sink = replace(study.without_plants, plants=tuple(plants)).sink
+    assert sink is not None
+    has_sink = sink.exists(network)[network.island]
+    # Only a site without a sink is refused here, and the message gets its project's place.
+    lacking = (
+        p.where for p, plant in zip(projects, plants, strict=True) if not has_sink[plant.bus]
+    )
+    return values.checked(next(lacking, study.name), lambda: study.problem(plants))
 
 
 def _check_trips(study: Study, projects: Sequence[Project], notes: list[str]) -> None:

@@ -92,6 +92,8 @@ def _command(text: str, timeout: float, axes: str, labels: bool) -> Simulator:
     for placeholder in (f"{{{axis}}}" for axis in axes):
         if placeholder not in text:
             raise InputError(f"the command {text!r} lacks {placeholder}. It needs each axis.")
+    if "{z}" in text and "z" not in axes:
+        raise InputError(f"the command {text!r} has {{z}}. Give --z-range, or take that out.")
     try:
         # On Windows a backslash separates folders, and escapes nothing.
         words = shlex.split(text.replace("\\", "\\\\") if sys.platform == "win32" else text)

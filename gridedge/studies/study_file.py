@@ -47,6 +47,12 @@ def read_study_file(path: Path) -> StudyFile:
     if len(settings) < len(keys):
         raise InputError(f"{path}: a key stands twice, once with - and once with _. Remove one.")
 
+    for key, value in settings.items():
+        if isinstance(value, str) and re.search("[\b\t\n\f\r]", value.strip()):
+            raise InputError(
+                f"{path}: {_place(text, key)}: {value!r} holds a control character, as a backslash "
+                "in double quotes changes the letter after it. Write / in paths."
+            )
     version = settings.pop("format", FORMAT)
     if version != FORMAT:
         is_later = isinstance(version, int) and version > FORMAT

@@ -205,7 +205,7 @@ def test_a_queue_from_the_command_line(cli, tmp_path):
         ("A,99,100,wind,1,", "", "line 2: ieee5 has no site"),
         ("A,2,100,wind,1,4-6", "--n-1", "line 2: '4-6' is none of this study's contingencies"),
         ("A,2,100,wind,1,\nB,3,50,solar,,", "--curtail lifo", "line 3: B has no queue position"),
-        ("A,gen:1,100,wind,1,\nB,gen:1,50,solar,2,", "", "A replaces gen:1 already"),
+        ("A,gen:1,100,wind,1,\nB,gen:1,50,solar,2,", "", "'A' replaces gen:1 already"),
         ("A,2,100,wind,1,", "--ratings 1 1", "--ratings is for the two plants"),
         ("A,2,100,wind,1,", "--x bus:2", "--x is for the two plants"),
         ("A,2,100,wind,1,", "--model ac", "DC model"),

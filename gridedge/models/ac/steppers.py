@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from gridedge.errors import InputError
-from gridedge.grid.labels import counted
+from gridedge.grid.labels import counted, listed
 from gridedge.grid.network import Branches, Flags, Floats, Ints, Network, SwitchedShunt, TapChanger
 from gridedge.models.ac.state import Failure, State, bus_title
 from gridedge.models.ac.survivors import Survivors
@@ -61,11 +61,32 @@ def find_steppers(
     if idle:
         notes.append(
             f"The file has no voltage set point for {counted(len(idle), 'regulating device')},"
-            f" first {idle[0].title}. Each stays as saved."
+            f" first {idle[0].title}. Each stays as saved. --tap-voltage gives them one."
         )
+    if taps:
+        notes += untyped_taps(network)
     if (taps or shunts) and not found:
         notes.append("The grid has no tap changer or switched shunt that regulates a voltage.")
     return tuple(stepper for stepper in found if not np.isnan(stepper.band).any())
+
+
+def untyped_taps(network: Network) -> Iterator[str]:
+    """Yield notes on the taps that pandapower passes over for want of a type, as in SimBench."""
+    origins = network.branches.origin
+    if network.pandapower is None or origins is None:
+        return
+    idle_sites = set(origins) - {origins[changer.branch] for changer in network.tap_changers}
+    for name in ("trafo", "trafo3w"):
+        columns = ["tap_min", "tap_max", "tap_changer_type"]
+        table = network.pandapower.net[name].reindex(columns=columns)
+        has_steps = table.tap_max.astype(float) > table.tap_min.astype(float)
+        untyped = table.index[has_steps & table.tap_changer_type.isna()]
+        if idle := [site for index in untyped if (site := f"{name}:{index}") in idle_sites]:
+            yield (
+                f"The tap of {listed(idle)} has no tap_changer_type, so it cannot regulate. Set"
+                f' net.{name}.tap_changer_type to "Ratio", and give --tap-voltage unless the net'
+                " has a controller for it."
+            )
 
 
 def _tap_stepper(network: Network, changer: TapChanger, band: tuple[float, float]) -> Stepper:

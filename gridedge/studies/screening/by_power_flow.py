@@ -17,6 +17,7 @@ from gridedge.models.ac.headroom import first_limit
 from gridedge.models.ac.model import AcModel
 from gridedge.models.ac.operating_case import OperatingCase, joint_notes
 from gridedge.models.ac.state import State
+from gridedge.models.ac.steppers import untyped_taps
 from gridedge.models.ac.survivors import intact_survivors
 from gridedge.problem.plants import Plant, bus_sites
 from gridedge.problem.problem import Problem
@@ -120,6 +121,7 @@ def _remedy(model: AcModel, broken: Sequence[Verdict]) -> str:
     taps = ""
     if "voltage" in kinds and model.options.regulate and not model.steppers:
         taps = "--taps regulate has found no device that has both steps and a set point. "
+        taps += "".join(f"{note} " for note in untyped_taps(model.problem.network))
     elif "voltage" in kinds and not model.steppers and model.problem.network.tap_changers:
         taps = "The taps are fixed as saved: see --taps regulate. "
     return f"{taps}To ask only what a plant makes worse, add --existing no-worse."

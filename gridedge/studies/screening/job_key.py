@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
+from dataclasses import fields
 
 import numpy as np
 
+from gridedge.grid.network import Network
 from gridedge.studies.cases import Study
 from gridedge.studies.settings import DEFAULTS, ConditionKeywords, declared, with_files
 
@@ -35,4 +37,15 @@ def job_key(study: Study) -> str:
     by_content = with_files(settings, study.file_sha256.__getitem__)
     others = sorted(declared(ConditionKeywords).keys() - {*_KEYED_BY_EFFECT, "ac_check"})
     parts += [(key, by_content[key]) for key in others if settings[key] != DEFAULTS[key]]
+    if study.network.format == "pypsa":  # its hash is the file's, whichever snapshot was chosen
+        parts.append(_figures_sha256(study.network))
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _figures_sha256(network: Network) -> str:
+    digest = hashlib.sha256(repr(network.dclines).encode())
+    for table in (network.buses, network.generators, network.branches):
+        for column in (getattr(table, field.name) for field in fields(table)):
+            if isinstance(column, np.ndarray):
+                digest.update(column.tobytes())
+    return digest.hexdigest()

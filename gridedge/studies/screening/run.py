@@ -85,6 +85,7 @@ def screen_study(
     if jobs is not None and scheduler is not None:
         raise InputError("give --jobs or --scheduler, not both: the cluster has its own workers.")
     workers = values.checked("--jobs", lambda: _workers(jobs))
+    study = study.without_sites("screen")
     chosen = candidates(study, buses)
     names = {bus: candidate.name for bus, candidate in chosen.items()}
     wanted: list[Sites] = [(number,) for number in names]
@@ -213,8 +214,6 @@ def _rank(row: Row) -> tuple[bool, float, Sites]:
 
 
 def _notes(study: Study, rows: Sequence[Row], missing: int) -> Iterator[str]:
-    if study.settings.x or study.settings.y:
-        yield "The study's own sites are not used: screening adds plants and replaces nothing."
     if any(row.status == "empty" or row.least_mw for row in rows):
         yield (
             "The grid breaks its limits before any plant is added, so a site is feasible only "

@@ -47,6 +47,7 @@ def declared(group: type) -> dict[str, Setting]:
 
 SETTINGS = declared(MapKeywords) | declared(SolidKeywords)
 DEFAULTS = {key: setting.default for key, setting in SETTINGS.items()}
+OF_MAPS = tuple(sorted(SETTINGS.keys() - declared(ConditionKeywords).keys()))
 
 
 class Settings(dict[str, Any]):
@@ -81,10 +82,13 @@ def read_settings(
 
 
 def without_unused(settings: Settings, given: Mapping[str, Any]) -> tuple[Settings, list[str]]:
-    """Clear settings that have no effect, with notes. Given as a flag, one is a mistake."""
+    """Clear settings that have no effect, with notes. Given as a flag, one is a mistake.
+
+    What a setting needs is declared before it, so one that is cleared takes its own with it.
+    """
     used, notes = dict(settings), []
     for key, setting in SETTINGS.items():
-        if setting.needs is None or setting.needs.holds(settings):
+        if setting.needs is None or setting.needs.holds(Settings(used)):
             continue
         if given.get(key, False) is not False:
             needed = setting.needs.words

@@ -87,7 +87,8 @@ def _band(what: str, needs: Need) -> Setting:
     return Setting(read, what, ("LO", "HI"), needs=needs)
 
 
-def _power_factor(value: object) -> float:
+def read_power_factor(value: object) -> float:
+    """Read a power factor, which is negative to absorb."""
     factor = values.number(value)
     if not 0.1 <= abs(factor) <= 1:
         raise InputError(f"{value} must be from 0.1 to 1, or from -1 to -0.1 to absorb")
@@ -185,6 +186,7 @@ class ModelKeywords(TypedDict, total=False):
             "such as 0.2:1 1:0",
             "LOAD:GEN",
             "+",
+            "extend",
             needs=NEEDS_AC,
         ),
     ]
@@ -202,7 +204,7 @@ class ModelKeywords(TypedDict, total=False):
     power_factor: Annotated[
         Sequence[float] | None,
         Setting(
-            plain(values.pair, _power_factor),
+            plain(values.pair, read_power_factor),
             "AC: of each plant; a negative one absorbs reactive power (default: 1 1)",
             ("X", "Y"),
             needs=_SOLVES_AC,

@@ -1,6 +1,7 @@
 """The settings that say what state the grid is in, and by which rules it is judged."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Annotated, Literal, TypedDict
 
@@ -32,6 +33,10 @@ def _cutoff(value: object) -> tuple[float, ...]:
 
 def _file(what: str) -> Setting:
     return Setting(plain(values.path), what, "FILE", is_file=lambda value: True)
+
+
+def _ids(what: str) -> Setting:
+    return Setting(plain(_some), what, "ID", "+", "extend", needs=NEEDS_OUTAGES)
 
 
 def _choice(words: Sequence[str], what: str, needs: Need | None = None) -> Setting:
@@ -77,6 +82,7 @@ class RuleKeywords(TypedDict, total=False):
             "where the output goes (default: the plant's island)",
             "SELECTION",
             "+",
+            "extend",
             needs=Need(
                 "--balance pro-rata or load", lambda given: given.balance in ("pro-rata", "load")
             ),
@@ -109,6 +115,7 @@ class RuleKeywords(TypedDict, total=False):
             "enforce only the limits in a selection, ties included, or in a .mon file",
             "SELECTION",
             "+",
+            "extend",
             is_file=lambda value: not is_selection(value),
         ),
     ]
@@ -134,27 +141,11 @@ class OutageKeywords(TypedDict, total=False):
             needs=NEEDS_OUTAGES,
         ),
     ]
-    outages: Annotated[
-        str | Sequence[str] | None,
-        Setting(plain(_some), "only these outages, such as 4-5", "ID", "+", needs=NEEDS_OUTAGES),
-    ]
+    outages: Annotated[str | Sequence[str] | None, _ids("only these outages, such as 4-5")]
     skip_outages: Annotated[
         str | Sequence[str] | None,
-        Setting(
-            plain(values.several, values.text),
-            "all outages but these",
-            "ID",
-            "*",
-            needs=NEEDS_OUTAGES,
-        ),
+        replace(_ids("all outages but these"), read=plain(values.several, values.text), nargs="*"),
     ]
     monitor: Annotated[
-        str | Sequence[str] | None,
-        Setting(
-            plain(_some),
-            "watch only these branches after an outage",
-            "ID",
-            "+",
-            needs=NEEDS_OUTAGES,
-        ),
+        str | Sequence[str] | None, _ids("watch only these branches after an outage")
     ]

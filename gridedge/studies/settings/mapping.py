@@ -6,8 +6,7 @@ from typing import Annotated, Literal, TypedDict
 
 from gridedge.errors import InputError
 from gridedge.studies import values
-from gridedge.studies.settings.ac import NEEDS_AC
-from gridedge.studies.settings.ac import _power_factor as read_power_factor
+from gridedge.studies.settings.ac import NEEDS_AC, read_power_factor
 from gridedge.studies.settings.setting import Need, Power, Setting, plain
 
 

@@ -28,8 +28,9 @@ class Setting:
     ----------
     read
         Turns what was typed into the clean value, or raises `InputError` with the cause.
-    metavar, nargs
-        As for argparse. A setting without a metavar is a switch.
+    metavar, nargs, action
+        As for argparse. A setting without a metavar is a switch. A list has the action "extend",
+        so that a second flag adds to the first.
     unit
         The suffix that gives a clean number its meaning on the command line.
     is_file
@@ -40,6 +41,7 @@ class Setting:
     help: str
     metavar: str | tuple[str, ...] | None = None
     nargs: str | None = None
+    action: str = "store"
     default: object = None
     needs: Need | None = None
     unit: str = ""

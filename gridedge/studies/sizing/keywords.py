@@ -63,7 +63,7 @@ def _efficiency(typed: object) -> float:
 
 def _trips(axis: str) -> Setting:
     words = f"the contingencies that inter-trip plant {axis}"
-    return Setting(plain(values.several, values.text), words, "NAME", "+")
+    return Setting(plain(values.several, values.text), words, "NAME", "+", "extend")
 
 
 class RatingKeywords(TypedDict, total=False):
@@ -94,7 +94,12 @@ class HybridKeywords(TypedDict, total=False):
     ]
     battery: Annotated[
         Sequence[Power] | Sequence[Sequence[Power]] | None,
-        Setting(_batteries, "a battery's power and energy; repeat it to compare", ("MW", "MWh")),
+        Setting(
+            _batteries,
+            "a battery's power and energy; repeat it to compare",
+            ("MW", "MWh"),
+            action="append",
+        ),
     ]
     battery_site: Annotated[
         str | None, Setting(plain(values.text), "its bus (default: that of plant x)", "SITE")

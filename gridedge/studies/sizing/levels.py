@@ -52,6 +52,7 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
     if polygon.is_empty and last.region.complete and not shapely.is_empty(parts).any():
         spans = (f"{_totals(answer)} at {level}" for level, answer in zip(at, maps, strict=True))
         notes.append(f"No outputs suit every load level. Together they may be {'; '.join(spans)}.")
+    outlines = [answer.outline for answer in maps if answer.outline is not None]
     settings = {**last.provenance.settings, "load_scale": tuple(levels)}
     common = replace(
         last,
@@ -64,10 +65,15 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
             if answer.region.polygon.is_empty or not polygon.is_empty
             for violation in answer.violations
         ),
+        existing=tuple(
+            replace(violation, text=f"At {level}, {violation.text}")
+            for level, answer in zip(at, maps, strict=False)
+            for violation in answer.existing
+        ),
         least_emergency=None,
         intact=None,
         moved=None,
-        outline=None,
+        outline=_shared(outlines) if len(outlines) == len(levels) else None,
         probes=(),
         remedy=next((answer.remedy for answer in maps if answer.remedy), {}),
         diverged=(),

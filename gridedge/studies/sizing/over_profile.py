@@ -52,6 +52,7 @@ def size_over_profile(study: Study, request: Request, progress: Progress) -> Siz
     ]
     levels = list(dict.fromkeys([mean, *extremes]))
     maps = map_levels(_framed(study, reach), levels, silent)
+    notes += maps[-1].region.notes  # if it was cut short, they say why
     by_level = dict(zip(levels, maps, strict=False))
     outlines = {
         level: by_level[level] for level in extremes if level in by_level and len(levels) > 1

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from gridedge.errors import InputError
 from gridedge.models.dc.curtailment import Curtailer
+from gridedge.models.dc.model import rule_notes
 from gridedge.models.dc.sharing import Tiers
 from gridedge.problem.plants import Plant
 from gridedge.problem.projects import Project
-from gridedge.problem.queue import place
 from gridedge.progress import Progress
 from gridedge.studies.answers import Provenance
-from gridedge.studies.cases import CaseFile, Study
+from gridedge.studies.cases import Study
+from gridedge.studies.placing import place_projects
 from gridedge.studies.sizing.energy import Energy, EnergyModel, unfixable_notes
 from gridedge.studies.sizing.request import Request
 from gridedge.studies.sizing.result import provenance_of
@@ -51,16 +50,11 @@ class Curtailment:
         return f"<{type(self).__name__} of {self.case}, {len(self.sites):,} projects>"
 
 
-def default_balance(case: CaseFile) -> str | None:
-    """Return "pro-rata", as for `impact`, unless the study file has a rule of its own."""
-    return None if case.file and "balance" in case.file.settings else "pro-rata"
-
-
 def curtail_projects(study: Study, request: Request, progress: Progress) -> Curtailment:
     """Answer a request that has projects."""
     profiles, projects = request.profiles, request.projects
     assert profiles is not None
-    notes = list(profiles.notes)
+    study, notes = study.without_sites("size --projects"), list(profiles.notes)
     plants = _placed(study, projects, notes)
     tiers = _tiers(request, notes)
     ratings = tuple(project.mw for project in projects)
@@ -72,30 +66,24 @@ def curtail_projects(study: Study, request: Request, progress: Progress) -> Curt
     notes += unfixable_notes(energy)
 
     mean = round(float(np.average(step_loads(request), weights=profiles.hours)), 3)
-    provenance, path = provenance_of(study, request), request.options["projects"]
-    digest = hashlib.sha256(Path(path).expanduser().read_bytes()).hexdigest()
+    at_mean = study.with_settings(load_scale=mean)
     return Curtailment(
         case=study.name,
         request=request,
-        provenance=replace(provenance, file_sha256={**provenance.file_sha256, path: digest}),
+        provenance=provenance_of(study, request).with_file(request.options["projects"]),
         energy=energy,
         sites=tuple(plant.site for plant in plants),
         rule=study.rule,
-        notes=(*study.with_settings(load_scale=mean).notes, *notes),
+        notes=(*at_mean.notes, *rule_notes(at_mean.without_plants), *notes),
     )
 
 
 def _placed(study: Study, projects: Sequence[Project], notes: list[str]) -> list[Plant]:
-    plants, replacing = [], dict[int, str]()
-    for project in projects:
-        plant = place(study.network, project)
+    plants = []
+    for project, plant in zip(projects, place_projects(study, projects, notes), strict=True):
         trips = known_trips(study, project.trips, project.where) if study.has_outages else ()
         plants.append(replace(plant, trips=trips))
         if plant.replaces is not None:
-            if (first := replacing.setdefault(plant.replaces, plant.name)) != plant.name:
-                raise InputError(
-                    f"{project.where}: {first} replaces {plant.site} already. Give a bus instead."
-                )
             notes.append(f"{plant.name} replaces {plant.site}, whose own limits no longer apply.")
     if any(project.trips for project in projects):
         notes.append(

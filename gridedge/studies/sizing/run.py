@@ -26,11 +26,13 @@ def size_study(study: Study, request: Request, progress: Progress = silent) -> S
     """Answer a request."""
     if study.plants()[1].reactive:
         raise InputError("size needs two plants, and --y q is none. Use map with --capability.")
-    study = with_trips(study, request)
+    idle, is_dc = ["causes", "classifier"], study.kind.convex
+    if request.cap_percent is None and (is_dc or request.profiles is not None):  # nothing is walked
+        idle += ["components", "start"]
+    study = with_trips(study.setting_aside(idle, "size"), request)
     if request.profiles is not None:
         return size_over_profile(study, request, progress)
     # Along a shallow edge, an error of eps would move the ratings by many times that.
-    is_dc = study.kind.convex
     mapped = study.with_settings(method="exact", classifier=None) if is_dc else study
     maps = map_levels(mapped, request.levels, progress)
     common = common_map(mapped, request.levels, maps)
