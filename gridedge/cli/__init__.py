@@ -1,1 +1,1 @@
-"""The command line. Each command has one module with `configure` and `run`."""
+"""The command line. Each command has one module with `USAGE`, `EXAMPLE`, `configure` and `run`."""

@@ -13,6 +13,7 @@ from gridedge.cli.status import OK
 from gridedge.errors import InputError
 from gridedge.report.files import write_files
 
+USAGE = "[options]"
 EXAMPLE = """\
   gridedge bench
   gridedge bench --full

@@ -9,22 +9,26 @@ from gridedge.cli import flags
 from gridedge.cli.progress import print_notes, showing
 from gridedge.cli.status import OK
 from gridedge.studies.settings import SETTINGS
+from gridedge.studies.settings.mapping import PlantKeywords
 
+USAGE = "--case CASE [--x SITE --y SITE] --at X Y [options]"
 EXAMPLE = "  gridedge check --case ieee5 --at 400MW 300MW"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    flags.add_case(parser)
-    add = parser.add_argument
-    add("--at", nargs=2, required=True, metavar=("X", "Y"), help="the two plants' outputs")
-    flags.add_setting(
-        parser, "eps", SETTINGS["eps"], help="AC: the tolerance of the map that gives the margin"
+    first, first_keys = flags.first_study(parser), ("x", "y", "n_1", "balance", "model")
+    first.add_argument(
+        "--at", nargs=2, required=True, metavar=("X", "Y"), help="the two plants' outputs"
     )
-    flags.add_setting(parser, "classifier", SETTINGS["classifier"])
+    groups = (PlantKeywords, *flags.CONDITIONS)
+    flags.add_settings(parser, groups, first, first_keys, ac_check=flags.HIDDEN)
+    method, margin = parser.add_argument_group("method"), "the map that gives the margin"
+    flags.add_setting(method, "eps", SETTINGS["eps"], help=f"AC: the tolerance of {margin}")
+    flags.add_setting(method, "classifier", SETTINGS["classifier"])
+    add = parser.add_argument_group("output").add_argument
     add("--export", metavar="FILE.m", help="write the grid at this point as a MATPOWER case")
     add("--json", action="store_true", help="print JSON, with every flow, in place of the summary")
-    flags.add_settings(parser, (*flags.SITES, *flags.CONDITIONS))
 
 
 def run(arguments: argparse.Namespace) -> int:

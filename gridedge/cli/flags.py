@@ -3,18 +3,32 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from gridedge.studies.settings import SETTINGS, declared, flag
 from gridedge.studies.settings.ac import ModelKeywords
 from gridedge.studies.settings.grid import GridKeywords, OutageKeywords, RuleKeywords
-from gridedge.studies.settings.mapping import MethodKeywords, PlantKeywords
 from gridedge.studies.settings.setting import Setting
 
-CONDITIONS = (GridKeywords, RuleKeywords, OutageKeywords)
-SITES = (PlantKeywords, ModelKeywords)
-ALL = (*SITES, *CONDITIONS, MethodKeywords)
+CONDITIONS = (GridKeywords, RuleKeywords, OutageKeywords, ModelKeywords)
+HIDDEN = {"help": argparse.SUPPRESS}
+# The changes to the AC flags of a command that has no x and y.
+FOR_ALL_PLANTS = {
+    "power_factor": {
+        "metavar": "PF",
+        "nargs": "+",
+        "help": "a negative one absorbs reactive power (default: 1)",
+    },
+    "control": {
+        "nargs": None,
+        "help": "pf (the default), v:1.02 to hold a voltage, or qu:0.93,0.97,1.03,1.07 for a "
+        "Q(U) curve. --power-factor bounds those (default: 0.95)",
+    },
+    "capability": HIDDEN,
+    "capability_pf": HIDDEN,
+}
 
 
 class OneFile(argparse.Action):
@@ -26,22 +40,35 @@ class OneFile(argparse.Action):
         setattr(namespace, self.dest, name)
 
 
-def add_case(parser: argparse.ArgumentParser) -> None:
-    """Declare --case."""
-    parser.add_argument(
+def first_study(parser: argparse.ArgumentParser) -> Any:
+    """Open the section of --help with the few flags that a first study needs, and add --case."""
+    section = parser.add_argument_group("a first study")
+    section.add_argument(
         "--case",
         required=True,
         help="ieee5, a study (.toml), a grid file (such as .m, .json or .raw) or pandapower:NAME",
     )
+    return section
 
 
-def add_settings(parser: argparse.ArgumentParser, groups: tuple[type, ...], **changes: Any) -> None:
-    """Declare the flags of some groups of settings. `changes` holds other options for a key."""
+def add_settings(
+    parser: argparse.ArgumentParser,
+    groups: Sequence[type],
+    first: Any,
+    first_keys: Collection[str],
+    **changes: Any,
+) -> None:
+    """Give each group of settings a section, but put `first_keys` in the section `first`.
+
+    `changes` holds other options of argparse for a key.
+    """
     for group in groups:
         title, _, description = (group.__doc__ or "").partition(": ")
         section = parser.add_argument_group(title, description or None)
         for key, setting in declared(group).items():
-            add_setting(section, key, setting, **changes.get(key, {}))
+            add_setting(
+                first if key in first_keys else section, key, setting, **changes.get(key, {})
+            )
 
 
 def add_setting(section: Any, key: str, setting: Setting, **changes: Any) -> None:
@@ -52,6 +79,13 @@ def add_setting(section: Any, key: str, setting: Setting, **changes: Any) -> Non
         action = OneFile if setting.metavar == "FILE" else setting.action
         options = {"metavar": setting.metavar, "nargs": count, "action": action}
     section.add_argument(flag(key), **options | {"help": setting.help.replace("%", "%%")} | changes)
+
+
+def add_workers(parser: argparse.ArgumentParser, description: str) -> None:
+    """Declare --jobs and --scheduler."""
+    add = parser.add_argument_group("workers", description).add_argument
+    add("--jobs", metavar="N", help="the number of local processes (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
 def add_output(parser: argparse.ArgumentParser, result: str, folder: str) -> None:

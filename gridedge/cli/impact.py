@@ -6,11 +6,11 @@ import argparse
 
 from gridedge.api.impact import impact
 from gridedge.cli import flags
-from gridedge.cli.ac_flags import HIDDEN, add_model
 from gridedge.cli.output import output_folder, save_and_print
 from gridedge.cli.progress import showing
 from gridedge.studies.cases import CaseFile
 
+USAGE = "--case CASE (--plant SITE=MW | --projects FILE) [options]"
 EXAMPLE = """\
   gridedge impact --case ieee5 --plant bus:2=200MW
   gridedge impact --case grid.m --projects cluster.csv --n-1 --sink area:3 --ac-check"""
@@ -18,9 +18,8 @@ EXAMPLE = """\
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    flags.add_case(parser)
-    section = parser.add_argument_group("projects")
-    add = section.add_argument
+    first = flags.first_study(parser)
+    add = first.add_argument
     add(
         "--plant",
         action="extend",
@@ -34,10 +33,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a CSV or xlsx of name, site and MW",
     )
-    model = {"metavar": "dc", "help": "overrides a study file's AC model"}
-    add_model(parser, model=model, generation_scale=HIDDEN, cases=HIDDEN)
-    balance = {"metavar": "pro-rata|load|slack", "help": "who makes room (default: pro-rata)"}
-    flags.add_settings(parser, flags.CONDITIONS, balance=balance)
+    flags.add_settings(
+        parser,
+        flags.CONDITIONS,
+        first,
+        ("n_1", "ac_check"),
+        **flags.FOR_ALL_PLANTS,
+        model={"metavar": "dc", "help": "overrides a study file's AC model"},
+        balance={"metavar": "pro-rata|load|slack", "help": "who makes room (default: pro-rata)"},
+        generation_scale=flags.HIDDEN,
+        cases=flags.HIDDEN,
+    )
     flags.add_output(parser, "impact.json", "CASE-impact")
 
 

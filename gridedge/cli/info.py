@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import json
 
-from gridedge.cli.flags import add_case
+from gridedge.cli.flags import first_study
 from gridedge.cli.status import OK
 from gridedge.errors import InputError
 from gridedge.report.grid_info import SEARCHED, grid_info, matching
 from gridedge.report.grid_info_text import info_text
 from gridedge.studies.cases import open_case
 
+USAGE = "--case CASE [--find TEXT] [--all] [--json]"
 EXAMPLE = """\
   gridedge info --case ieee5
   gridedge info --case grid.m --find 77"""
@@ -21,16 +22,14 @@ _MOST_ROWS = 40
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    add_case(parser)
-    parser.add_argument(
+    first_study(parser).add_argument(
         "--find",
         metavar="TEXT",
         help="show only what is at this bus, has this in its name, or lies in area:N or zone:N",
     )
-    parser.add_argument(
-        "--all", action="store_true", help=f"show every row, not the first {_MOST_ROWS} of a table"
-    )
-    parser.add_argument("--json", action="store_true", help="print JSON, with every row")
+    add = parser.add_argument_group("output").add_argument
+    add("--all", action="store_true", help=f"show every row, not the first {_MOST_ROWS} of a table")
+    add("--json", action="store_true", help="print JSON, with every row")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -60,7 +60,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         )
         if name == chosen:
             module = import_module(f"gridedge.cli.{name}")
-            command.epilog = f"example:\n{module.EXAMPLE}"
+            command.usage = f"%(prog)s {module.USAGE}"
+            command.description = f"{command.description}\n\nexample:\n{module.EXAMPLE}"
             module.configure(command)
             command.set_defaults(run=module.run)
     return parser

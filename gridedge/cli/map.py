@@ -10,8 +10,14 @@ from gridedge.cli import flags
 from gridedge.cli.output import output_folder, save_and_print
 from gridedge.cli.progress import showing
 from gridedge.studies.cases import CaseFile
-from gridedge.studies.settings.mapping import ColourKeywords, ThirdPlantKeywords
+from gridedge.studies.settings.mapping import (
+    ColourKeywords,
+    MethodKeywords,
+    PlantKeywords,
+    ThirdPlantKeywords,
+)
 
+USAGE = "--case CASE [--x SITE --y SITE] [options]"
 EXAMPLE = """\
   gridedge map --case ieee5 --eps 0.01
   gridedge map --case grid.m --x bus:77 --y bus:80 --n-1
@@ -20,11 +26,10 @@ EXAMPLE = """\
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    flags.add_case(parser)
-    flags.add_settings(parser, (*flags.ALL, ColourKeywords, ThirdPlantKeywords))
-    add = parser.add_argument_group("workers", "AC: they share the walk's power flows").add_argument
-    add("--jobs", metavar="N", help="the number of local processes (default: 1)")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
+    groups = (PlantKeywords, *flags.CONDITIONS, MethodKeywords, ColourKeywords, ThirdPlantKeywords)
+    first = flags.first_study(parser)
+    flags.add_settings(parser, groups, first, ("x", "y", "n_1", "balance", "model"))
+    flags.add_workers(parser, "AC: they share the walk's power flows")
     flags.add_output(parser, "region.json", "CASE")
 
 

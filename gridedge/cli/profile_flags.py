@@ -11,10 +11,10 @@ from gridedge.tables.numbers import DECIMAL_MARKS
 _KEYWORDS = ("columns", "profile_unit", "dates", "decimal", "step_minutes", "skip_gaps", "sheet")
 
 
-def add_profile_flags(parser: argparse.ArgumentParser) -> None:
-    """Add `--profiles` and the flags for reading them."""
-    group = parser.add_argument_group("profiles (all but the first only where a message asks)")
-    group.add_argument(
+def add_profile_flags(parser: argparse.ArgumentParser, first: Any = None) -> None:
+    """Add the flags for reading profiles, and `--profiles` itself, perhaps in a section `first`."""
+    group = parser.add_argument_group("reading profiles", "only where a message asks for one")
+    (first or group).add_argument(
         "--profiles",
         nargs="+",
         action="extend",

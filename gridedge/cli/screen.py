@@ -6,11 +6,11 @@ import argparse
 
 from gridedge.api.screening import screen
 from gridedge.cli import flags
-from gridedge.cli.ac_flags import add_model
 from gridedge.cli.output import output_folder, save_and_print
 from gridedge.cli.progress import showing
 from gridedge.studies.cases import CaseFile
 
+USAGE = "--case CASE [--buses BUS ...] [options]"
 EXAMPLE = """\
   gridedge screen --case ieee5 --pairs
   gridedge screen --case grid.m --n-1 --balance pro-rata --buses area:3 kv:100-800
@@ -20,8 +20,8 @@ EXAMPLE = """\
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    flags.add_case(parser)
-    add = parser.add_argument_group("screening").add_argument
+    first, first_keys = flags.first_study(parser), ("n_1", "balance", "model")
+    add = first.add_argument
     add(
         "--buses",
         nargs="+",
@@ -30,10 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the candidates: ids, names, or a selection such as area:3 kv:100-800 (default: all)",
     )
     add("--pairs", action="store_true", help="also each pair's joint capacity and competition")
-    add("--jobs", metavar="N", help="the number of local processes (default: 1)")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
-    add_model(parser)
-    flags.add_settings(parser, flags.CONDITIONS)
+    flags.add_settings(parser, flags.CONDITIONS, first, first_keys, **flags.FOR_ALL_PLANTS)
+    flags.add_workers(parser, "they share the buses")
     flags.add_output(parser, "screen.json", "CASE-screen")
 
 

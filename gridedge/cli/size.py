@@ -10,9 +10,11 @@ from gridedge.cli.output import output_folder, save_and_print
 from gridedge.cli.profile_flags import add_profile_flags, profile_options
 from gridedge.cli.progress import showing
 from gridedge.studies.cases import CaseFile
+from gridedge.studies.settings.mapping import MethodKeywords, PlantKeywords
 from gridedge.studies.sizing.keywords import GROUPS
 from gridedge.studies.sizing.request import OWN_OPTIONS
 
+USAGE = "--case CASE [--x SITE --y SITE] [--profiles FILE --ratings X Y] [options]"
 EXAMPLE = """\
   gridedge size --case ieee5 --ratio 1 --load-scale 0.8 1.2
   gridedge size --case ieee5 --profiles ieee5 --ratings 700MW 500MW --curtail lifo
@@ -21,15 +23,18 @@ EXAMPLE = """\
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    flags.add_case(parser)
-    flags.add_settings(parser, GROUPS)
+    first, first_keys = (
+        flags.first_study(parser),
+        ("x", "y", "n_1", "balance", "ratings", "max_curtailment"),
+    )
     levels = {
         "nargs": "+",
         "action": "extend",
         "help": "multiplies every load; several must all hold",
     }
-    flags.add_settings(parser, flags.ALL, load_scale=levels)
-    add_profile_flags(parser)
+    groups = (PlantKeywords, *GROUPS, *flags.CONDITIONS, MethodKeywords)
+    flags.add_settings(parser, groups, first, first_keys, load_scale=levels)
+    add_profile_flags(parser, first)
     flags.add_output(parser, "size.json", "CASE-size")
 
 

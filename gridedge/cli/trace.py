@@ -24,6 +24,7 @@ from gridedge.errors import InputError
 from gridedge.report.records import Traced
 from gridedge.studies.simulator import Simulator, load_simulator
 
+USAGE = "SIMULATOR --x-range LO HI --y-range LO HI --eps E [options]"
 EXAMPLE = """\
   gridedge trace sim.py:is_safe --x-range 0 10 --y-range 0 7 --eps 0.1
   gridedge trace "./sim {x} {y}" --x-range 0 10 --y-range 0 7 --eps 0.1 --jobs 4

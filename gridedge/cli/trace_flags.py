@@ -29,9 +29,10 @@ class _Point(argparse.Action):
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    add = parser.add_argument
+    add = parser.add_argument_group("a first study").add_argument
     simulator = add(
         "simulator",
+        metavar="SIMULATOR",
         help="file.py:function that returns True or False, or a command with {x} and {y} whose "
         "last line of output is 1 or 0",
     )
@@ -52,6 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help="the tolerance: one value, or one for each axis",
     )
+    add = parser.add_argument_group("method").add_argument
     add(
         "--inside",
         nargs="+",
@@ -82,6 +84,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "between a 64th and a 16th of the box)",
     )
     add("--convex", action="store_true", help="the region is known to be convex")
+    add = parser.add_argument_group("labels and noise").add_argument
     add("--classes", action="store_true", help="the simulator gives a label: map each one")
     add(
         "--start",
@@ -98,6 +101,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help=f"with --noise, how sure the whole map must be (default: {_CONFIDENCE})",
     )
+    add = parser.add_argument_group("running and resuming").add_argument
     add("--jobs", type=int, default=1, metavar="N", help="run the simulator in N processes")
     add("--scheduler", metavar="ADDRESS", help="run it on the workers of this Dask scheduler")
     add("--max-queries", type=int, metavar="N", help="stop after N runs of the simulator")
@@ -118,6 +122,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="resume although the simulator was edited, as after fixing a crash",
     )
+    add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="DIR", help="the output folder (default: gridedge-out/NAME)")
     add("--json", action="store_true", help="print region.json in place of the summary")
 

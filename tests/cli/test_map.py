@@ -152,10 +152,15 @@ def test_check_answers_either_way_with_status_0(cli):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_each_help_has_an_example(cli, capsys, command):
+def test_each_help_opens_with_examples_and_a_handful_of_flags(cli, capsys, command):
     with pytest.raises(SystemExit):
         cli(command, "--help")
-    assert f"example:\n  gridedge {command}" in capsys.readouterr().out
+    text = capsys.readouterr().out
+    assert f"example:\n  gridedge {command}" in text
+    assert text.splitlines()[1] == ""  # the usage is one line
+    if command != "bench":
+        first = text.partition("a first study:\n")[2].partition("\n\n")[0]
+        assert 1 < first.count("\n  --") + 1 <= 8
 
 
 @pytest.mark.slow

@@ -96,7 +96,7 @@ def read_power_factor(value: object) -> float:
 
 
 class ModelKeywords(TypedDict, total=False):
-    """model"""
+    """the AC model: these apply with --model ac, and most also with --ac-check"""
 
     model: Annotated[
         Literal["dc", "ac"] | None,
@@ -111,7 +111,7 @@ class ModelKeywords(TypedDict, total=False):
         bool | None,
         Setting(
             plain(values.switch),
-            "DC: solve the points that bind in AC too, under the AC flags, and give both figures",
+            "in a DC study, solve the points that bind in AC too, and give both figures",
             default=False,
             needs=Need(
                 "the DC model, no --z, and a --balance other than redispatch, such as pro-rata",
@@ -123,11 +123,11 @@ class ModelKeywords(TypedDict, total=False):
             ),
         ),
     ]
-    voltage: Annotated[Sequence[float] | None, _band("AC: voltage limits in per unit", _SOLVES_AC)]
+    voltage: Annotated[Sequence[float] | None, _band("voltage limits in per unit", _SOLVES_AC)]
     voltage_after: Annotated[
         Sequence[float] | None,
         _band(
-            "AC: those after an outage (default: the file's emergency limits, else the same)",
+            "those after an outage (default: the file's emergency limits, else the same)",
             Need(
                 "--model ac, and --n-1 or --contingencies",
                 lambda given: _SOLVES_AC.holds(given) and (given.n_1 or given.contingencies),
@@ -138,7 +138,7 @@ class ModelKeywords(TypedDict, total=False):
         str | None,
         Setting(
             plain(lambda value: values.positive(values.percent(value))),
-            "AC: the most that the plants may change any voltage, with taps held",
+            "the most that the plants may change any voltage, with taps held",
             "P%",
             needs=_SOLVES_AC,
             unit="%",
@@ -148,7 +148,7 @@ class ModelKeywords(TypedDict, total=False):
         Literal["fixed", "regulate"] | None,
         Setting(
             plain(values.choice, "fixed", "regulate"),
-            "AC: whether tap changers and switched shunts follow their set points (default: fixed)",
+            "whether tap changers and switched shunts follow their set points (default: fixed)",
             "fixed|regulate",
             needs=_SOLVES_AC,
         ),
@@ -157,7 +157,7 @@ class ModelKeywords(TypedDict, total=False):
         float | Sequence[float] | None,
         Setting(
             plain(_tap_voltage),
-            "AC: their set point, kept to 0.01 pu, or the two ends of a band (default: the file's)",
+            "their set point, kept to 0.01 pu, or the two ends of a band (default: the file's)",
             "V",
             "+",
             needs=Need(
@@ -170,7 +170,7 @@ class ModelKeywords(TypedDict, total=False):
         float | None,
         Setting(
             plain(values.within, 0, 100),
-            "AC: multiplies the generation that is already there",
+            "multiplies the generation that is already there",
             "K",
             needs=Need(
                 "--model ac and --balance slack",
@@ -182,7 +182,7 @@ class ModelKeywords(TypedDict, total=False):
         str | Sequence[str] | None,
         Setting(
             plain(_cases),
-            "AC: operating cases that must all hold, each a load scale and a generation scale, "
+            "operating cases that must all hold, each a load scale and a generation scale, "
             "such as 0.2:1 1:0",
             "LOAD:GEN",
             "+",
@@ -194,7 +194,7 @@ class ModelKeywords(TypedDict, total=False):
         str | Sequence[str] | None,
         Setting(
             plain(_controls),
-            "AC: of both plants, or of each: pf (the default), v:1.02 to hold a voltage, or "
+            "of both plants, or of each: pf (the default), v:1.02 to hold a voltage, or "
             "qu:0.93,0.97,1.03,1.07 for a Q(U) curve. --power-factor bounds those (default: 0.95)",
             "HOW",
             "+",
@@ -205,7 +205,7 @@ class ModelKeywords(TypedDict, total=False):
         Sequence[float] | None,
         Setting(
             plain(values.pair, read_power_factor),
-            "AC: of each plant; a negative one absorbs reactive power (default: 1 1)",
+            "of each plant; a negative one absorbs reactive power (default: 1 1)",
             ("X", "Y"),
             needs=_SOLVES_AC,
         ),
@@ -214,7 +214,7 @@ class ModelKeywords(TypedDict, total=False):
         Power | None,
         Setting(
             lambda value, units: values.positive(units.to_mw(value)),
-            "AC: with --y q, which maps the reactive power of plant x, a rating to lay over it",
+            "with --y q, which maps the reactive power of plant x, a rating to lay over it",
             "RATING",
             needs=Need("--y q", lambda given: str(given.y).lower() == REACTIVE),
             unit="MW",
@@ -224,7 +224,7 @@ class ModelKeywords(TypedDict, total=False):
         float | Sequence[float] | None,
         Setting(
             plain(_capability_factors),
-            "AC: the power factor that it must reach, or injecting and absorbing (default: 0.95)",
+            "the power factor that it must reach, or injecting and absorbing (default: 0.95)",
             "PF",
             "+",
             needs=Need("--capability", lambda given: given.capability),

@@ -26,10 +26,10 @@ _RANGE = Setting(
 
 
 class PlantKeywords(TypedDict, total=False):
-    """plants: bare numbers are MW unless the study says otherwise; a suffix (50MW, 0.5pu) wins"""
+    """ranges: bare numbers are MW unless the study says otherwise; a suffix (50MW, 0.5pu) wins"""
 
     x: Annotated[str | None, _SITE]
-    y: Annotated[str | None, _SITE]
+    y: Annotated[str | None, replace(_SITE, help="the second plant, likewise")]
     x_range: Annotated[Sequence[Power] | None, _RANGE]
     y_range: Annotated[Sequence[Power] | None, _RANGE]
 
