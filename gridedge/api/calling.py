@@ -12,8 +12,7 @@ from gridedge.edge.errors import TraceInputError
 from gridedge.edge.settings import check_count
 from gridedge.errors import InputError
 from gridedge.progress import Progress, progress_or_silent
-
-_MOST_JOBS = 256
+from gridedge.studies.values import MOST_JOBS
 
 
 def call_engine(
@@ -50,8 +49,8 @@ def call_engine(
 
 def _check_workers(jobs: int, scheduler: str | None) -> None:
     check_count("jobs", jobs)
-    if jobs > _MOST_JOBS:
-        raise InputError(f"jobs must be at most {_MOST_JOBS}, not {jobs}.")
+    if jobs > MOST_JOBS:
+        raise InputError(f"jobs must be at most {MOST_JOBS}, not {jobs}.")
     if not isinstance(scheduler, str | None):
         raise InputError(
             f"scheduler must be an address such as 'tcp://host:8786', not {scheduler!r}."

@@ -14,7 +14,8 @@ from gridedge.report.command_line import command
 from gridedge.report.diagram import grid_diagram
 from gridedge.report.grouping import group_limits, length
 from gridedge.report.pq_words import pq_facts
-from gridedge.studies.answers import Extremes, Map
+from gridedge.studies.answers import Map
+from gridedge.studies.measures import Extremes
 from gridedge.studies.models import MODELS
 from gridedge.units import mw
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gridedge.studies.answers import Capability, Extremes, Map
+from gridedge.studies.answers import Map
+from gridedge.studies.measures import Capability, Extremes
 from gridedge.units import mw
 
 

@@ -20,7 +20,7 @@ from gridedge.report.size_words import (
     size_lead,
     size_title,
 )
-from gridedge.studies.answers import Extremes
+from gridedge.studies.measures import Extremes
 from gridedge.studies.sizing.energy import Energy
 from gridedge.studies.sizing.request import Request
 from gridedge.studies.sizing.result import Design, Sizing

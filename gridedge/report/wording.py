@@ -8,7 +8,8 @@ from pathlib import Path
 from gridedge.edge.region import Point
 from gridedge.report.command_line import command
 from gridedge.report.pq_words import pq_facts
-from gridedge.studies.answers import Axis, Extremes, Map, Moved, Provenance
+from gridedge.studies.answers import Axis, Map, Moved, Provenance
+from gridedge.studies.measures import Extremes
 from gridedge.units import mw
 
 Facts = list[tuple[str, str]]

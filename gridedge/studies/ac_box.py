@@ -7,43 +7,44 @@ from itertools import product
 import numpy as np
 
 from gridedge.edge.region import Bounds, Point
-from gridedge.models.ac.model import AcModel
 from gridedge.models.ac.state import State
 from gridedge.models.ac.watch import Watch
+from gridedge.progress import Progress
 from gridedge.studies.cases import Study
-from gridedge.studies.ranges import in_box, searched_box, typical_mw, widest_box
+from gridedge.studies.ranges import counting, in_box, searched_box, typical_mw, widest_box
 
 # From these numbers of buses a full search takes minutes, with a solved start and without.
 _LARGE, _LARGE_UNSOLVED = 500, 100
 
 
-def ac_box(study: Study, watch: Watch) -> tuple[Bounds, Point | None]:
+def ac_box(study: Study, watch: Watch, progress: Progress) -> tuple[Bounds, Point | None]:
     """Return a box that holds the intact grid's region, and a point in that if one was met.
 
     An open range of reactive power goes both ways from zero.
     """
-    is_reactive = study.plants()[1].reactive
+    is_reactive, intact = study.plants()[1].reactive, counting(watch.intact, progress)
     if is_reactive:
         study = study.with_settings(start=study.settings.start or (0.0, 0.0))
-    box, inside = searched_box(study, watch.intact, solvable=watch.converges)
+    box, inside = searched_box(study, intact, solvable=watch.converges)
     if study.settings.y_range or not is_reactive:
         return box, inside
     start = study.settings.start
     below, mirrored = searched_box(
         study.with_settings(start=(start[0], -start[1])),
-        lambda x, y: watch.intact(x, -y),
+        lambda x, y: intact(x, -y),
         solvable=lambda x, y: watch.converges(x, -y),
     )
     inside = inside or (mirrored and (mirrored[0], -mirrored[1]))
     return (max(box[0], below[0]), (-below[1][1], box[1][1])), inside
 
 
-def scout(study: Study, model: AcModel, watch: Watch) -> tuple[Point | None, int]:
+def scout(study: Study, watch: Watch) -> tuple[Point | None, int]:
     """On a large grid that fails without the plants, try a few points before any search.
 
     Return a feasible one and how many were tried, which is 0 where a full search is cheap.
     """
-    settings, is_solved = study.settings, isinstance(model.before.state, State)
+    model, settings = watch.model, study.settings
+    is_solved = isinstance(model.before.state, State)
     has_ranges = bool(settings.x_range and settings.y_range)
     large = len(study.network.buses) > (_LARGE if is_solved else _LARGE_UNSOLVED)
     fails = any(verdict.case is None for verdict in model.before.violations())

@@ -15,6 +15,7 @@ from gridedge.models.ac.watch import Watch
 from gridedge.problem.elements import Element
 from gridedge.progress import Progress
 from gridedge.studies.answers import Map, Zone
+from gridedge.studies.ranges import raise_if_stopped
 from gridedge.units import mw
 
 _STEPS = 100  # of the colours' eps along each axis, at most
@@ -64,10 +65,7 @@ def with_causes(watch: Watch, answer: Map, progress: Progress) -> Map:
         starts=[] if region.start is None else [region.start],
         progress=lambda count: progress("points coloured", count, None),
     )
-    if classes.stopped == "interrupted":
-        raise KeyboardInterrupt
-    if classes.error is not None:
-        raise classes.error
+    raise_if_stopped(classes)
     zones = [
         Zone(*family_words(met[int(label)]), part.polygon)
         for label, part in classes.items()

@@ -17,8 +17,7 @@ from gridedge.models.ac.state import State
 from gridedge.models.ac.steppers import at_positions
 from gridedge.problem.snapshot import snapshot
 from gridedge.progress import Progress
-from gridedge.studies.ac_map import left_out_notes
-from gridedge.studies.ac_model import ac_model, solving_notes
+from gridedge.studies.ac_model import ac_model, left_out_notes, solving_notes
 from gridedge.studies.cases import Study
 from gridedge.studies.checking import margin
 from gridedge.studies.mapping import map_study
@@ -27,7 +26,7 @@ from gridedge.studies.mapping import map_study
 def judge(study: Study, at: Point, progress: Progress) -> dict[str, Any]:
     """Return the fields of a `Check`."""
     model = ac_model(study)
-    assessment = model.assess(*at)
+    assessment = model.assess(*at, progress=progress)
     found: dict[str, Any] = {
         "feasible": assessment.feasible,
         "violations": assessment.violations,

@@ -14,10 +14,10 @@ from gridedge.problem.problem import Problem
 from gridedge.progress import Progress
 from gridedge.studies.ac_comparison import Comparison
 from gridedge.studies.ac_figures import AcFigures
+from gridedge.studies.ac_model import common_power_factor
 from gridedge.studies.answers import Map
 from gridedge.studies.cases import Study
 from gridedge.studies.impact_rows import AcImpact, Impact
-from gridedge.studies.operating_cases import common_power_factor
 from gridedge.studies.screening.by_power_flow import roving_plant
 from gridedge.studies.screening.rows import Row, Sites
 

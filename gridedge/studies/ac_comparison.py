@@ -18,8 +18,8 @@ from gridedge.models.ac.model import AcModel
 from gridedge.problem.elements import Element
 from gridedge.problem.plants import Plant
 from gridedge.studies.ac_figures import AcFigures
+from gridedge.studies.ac_model import operating_cases
 from gridedge.studies.cases import Study
-from gridedge.studies.operating_cases import operating_cases
 
 Flow = tuple[int, Case]  # a position in the table of limits, and the case
 _WHOLE_LIST = 100_000  # contingencies times buses: up to here, all of them are solved

@@ -14,7 +14,8 @@ import shapely
 from gridedge.edge.region import Point, Points
 from gridedge.edge.tracer import last_feasible
 from gridedge.models.ac.watch import Watch
-from gridedge.problem.elements import range_element
+from gridedge.problem.elements import Element, range_element
+from gridedge.progress import Progress
 from gridedge.studies.answers import Limit, Map
 
 _HALVINGS = 10
@@ -75,10 +76,12 @@ def points_to_confirm(answer: Map) -> tuple[list[Point], list[Point]]:
     return list(dict.fromkeys(first)), second
 
 
-def stretches(watch: Watch, answer: Map) -> Iterator[Limit]:
+def stretches(watch: Watch, answer: Map, progress: Progress) -> Iterator[Limit]:
     """Cut the boundary wherever the limit that fails just outside it changes."""
-    region = answer.region
-    causes = [watch.cause(x, y) for x, y in (region.outer * answer.mw_per_unit).tolist()]
+    region, causes = answer.region, list[Element]()
+    for x, y in (region.outer * answer.mw_per_unit).tolist():
+        progress("points named", len(causes), len(region.outer))
+        causes.append(watch.cause(x, y))
     for pairs in region.stretches:
         runs = [
             (cause, [inner for inner, _ in run])

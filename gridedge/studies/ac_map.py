@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import shapely
 from shapely.ops import nearest_points
 
 from gridedge.edge.region import Bounds, Point
-from gridedge.grid.labels import listed
 from gridedge.models.ac.existing import affected_violations
 from gridedge.models.ac.model import AcModel
 from gridedge.models.ac.state import State
@@ -18,13 +18,16 @@ from gridedge.progress import Progress
 from gridedge.studies.ac_box import ac_box, scout
 from gridedge.studies.ac_causes import with_causes
 from gridedge.studies.ac_edges import points_to_confirm, range_edges, stretches, with_sharp_ends
-from gridedge.studies.ac_model import ac_model, solving_notes
+from gridedge.studies.ac_model import ac_model, left_out_notes, solving_notes
 from gridedge.studies.ac_workers import SharedWatch, watching
 from gridedge.studies.answers import Map
 from gridedge.studies.cases import Study
 from gridedge.studies.ranges import widened
 from gridedge.studies.redispatch import way_past
+from gridedge.studies.solid_answer import SolidMap
 from gridedge.studies.walking import walk, with_box
+
+AnyMap = TypeVar("AnyMap", Map, SolidMap)
 
 _SEARCH_CELLS = 16  # across the box, in the search for islands and holes
 UNCONFIRMED = (
@@ -42,20 +45,15 @@ def stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
     model = ac_model(study)
     yield (answer := replace(answer, notes=(*answer.notes, *model.notes)))
 
-    def tick(count: int, total: int) -> None:
-        progress("contingencies", count, total)
-
-    model.before.violations(tick)
-    yield (answer := _with_existing(model, answer))
-    with watching(study, model, tick) as watch:
-        for fuller in _watched(study, answer, model, watch, progress):
+    yield (answer := with_existing(model, answer, progress))
+    with watching(study, model, progress) as watch:
+        for fuller in _watched(study, answer, watch, progress):
             yield replace(fuller, solves=model.solves + watch.solves)
 
 
-def _watched(
-    study: Study, answer: Map, model: AcModel, watch: SharedWatch, progress: Progress
-) -> Iterator[Map]:
-    start, tried = scout(study, model, watch)
+def _watched(study: Study, answer: Map, watch: SharedWatch, progress: Progress) -> Iterator[Map]:
+    model = watch.model
+    start, tried = scout(study, watch)
     if tried and start is None:
         note = (
             f"The grid fails before any plant is added, so only {tried} points were tried. If the "
@@ -65,18 +63,19 @@ def _watched(
         yield _with_remedy(study, model, answer)
         return
 
-    box, inside = ac_box(study.with_settings(start=start) if start else study, watch)
-    answer, inside = yield from _walked(study, answer, model, watch, box, inside or start, progress)
+    box, inside = ac_box(study.with_settings(start=start) if start else study, watch, progress)
+    answer, inside = yield from _walked(study, answer, watch, box, inside or start, progress)
     if not answer.region.complete:
         return
-    limits = (*stretches(watch, answer), *range_edges(answer))
+    limits = (*stretches(watch, answer, progress), *range_edges(answer))
     answer = replace(answer, limits=limits, notes=(*answer.notes, *solving_notes(model)))
     yield (answer := _with_remedy(study, model, answer))
     if answer.existing:
         existing = affected_violations(model, _probes(model, answer))
         yield (answer := replace(answer, existing=existing))
     if study.has_outages:
-        outline = walk(study.with_settings(max_queries=None), answer, watch.intact, inside).region
+        unbudgeted = study.with_settings(max_queries=None)
+        outline = walk(unbudgeted, answer, watch.intact, inside, progress).region
         if outline.stopped == "interrupted":
             raise KeyboardInterrupt
         intact = outline.polygon if outline.complete else None
@@ -88,14 +87,13 @@ def _watched(
 def _walked(
     study: Study,
     unboxed: Map,
-    model: AcModel,
     watch: SharedWatch,
     box: Bounds,
     inside: Point | None,
     progress: Progress,
 ) -> Generator[Map, None, tuple[Map, Point | None]]:
     """Walk until the box holds the region and the whole list of contingencies confirms it."""
-    scale = unboxed.mw_per_unit
+    model, scale = watch.model, unboxed.mw_per_unit
     searched = set(model.diverged)  # while finding the ranges, mostly far outside them
     while True:
         yield (answer := with_box(study, unboxed, box))
@@ -150,20 +148,13 @@ def _with_diverged(answer: Map, points_mw: list[tuple[float, ...]]) -> Map:
     return replace(answer, diverged=diverged, notes=(*answer.notes, note))
 
 
-def _with_existing(model: AcModel, answer: Map) -> Map:
+def with_existing(model: AcModel, answer: AnyMap, progress: Progress) -> AnyMap:
+    """Solve every case without the plants, and add what is broken there."""
+    model.before.violations(progress)
     violations = model.existing_violations()
     if model.problem.limits.existing == "enforce":
         return replace(answer, violations=violations)
     return replace(answer, existing=violations, notes=(*answer.notes, *left_out_notes(model)))
-
-
-def left_out_notes(model: AcModel) -> list[str]:
-    """Name the contingencies that are not judged."""
-    events = model.problem.contingencies
-    names = [event.name for case, event in enumerate(events) if model.before.leaves_out(case)]
-    if not names:
-        return []
-    return [f"Left out, as they have no solution before the project: {listed(names, 12)}."]
 
 
 def _with_remedy(study: Study, model: AcModel, answer: Map) -> Map:

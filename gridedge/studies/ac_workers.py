@@ -18,6 +18,7 @@ from gridedge.models.ac.model import AcModel
 from gridedge.models.ac.options import AcOptions
 from gridedge.models.ac.watch import Point, Watch
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress
 from gridedge.studies.cases import Study
 from gridedge.studies.pools import Outcome, Pool, open_pool
 from gridedge.studies.pools.base import WorkerLostError
@@ -46,23 +47,11 @@ class SharedWatch(Watch):
         """Take in a worker's verdicts on a point in MW, and tell whether it is feasible."""
         self.solves += reply.solves
         for case, verdict in reply.verdicts.items():
-            if not {*reply.hunting} <= {*self._model.hunting}:
-                self._model.verdict(point, [case])  # so that the model sees the hunting too
-            self._verdicts[point, case] = verdict
+            if not {*reply.hunting} <= {*self.model.hunting}:
+                self.model.verdict(point, [case])  # so that the model sees the hunting too
             if verdict.failure is not None:
-                self._model.diverged[point] = None
-            if not verdict.feasible:
-                self.cases.remove(case)
-                self.cases.insert(0, case)
-                return False
-        return True
-
-    def unknown(self, point: Point) -> tuple[Case, ...]:
-        """Return the cases that must still be solved to judge a point in MW."""
-        known = {case: self._verdicts.get((point, case)) for case in self.cases}
-        if any(verdict is not None and not verdict.feasible for verdict in known.values()):
-            return ()
-        return tuple(case for case, verdict in known.items() if verdict is None)
+                self.model.diverged[point] = None
+        return self.record(point, reply.verdicts.items())
 
 
 class Relay:
@@ -99,12 +88,10 @@ class Relay:
 
 
 @contextmanager
-def watching(
-    study: Study, model: AcModel, tick: Callable[[int, int], object]
-) -> Iterator[SharedWatch]:
+def watching(study: Study, model: AcModel, progress: Progress) -> Iterator[SharedWatch]:
     """Open a study's watch, with the workers that it asks for."""
     # A walk that its budget may end cannot count on a confirmation.
-    watch = SharedWatch(model, whole=study.settings.max_queries is not None, tick=tick)
+    watch = SharedWatch(model, whole=study.settings.max_queries is not None, progress=progress)
     with ExitStack() as stack:
         if study.jobs > 1 or study.scheduler is not None:
             factory = partial(_worker, model.problem, model.options)

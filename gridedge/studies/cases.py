@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from gridedge.errors import InputError, refuse_if_any, suggestion
+from gridedge.errors import InputError, refuse_if_any
 from gridedge.grid.labels import listed
 from gridedge.grid.network import Network
-from gridedge.grid.read import known_formats, read_network
-from gridedge.problem.plants import Plant, find_site
+from gridedge.grid.read import read_network
+from gridedge.problem.plants import Plant
 from gridedge.problem.problem import Problem
 from gridedge.studies import values
+from gridedge.studies.case_names import read_grid, study_path
 from gridedge.studies.dc_doubts import dc_doubts
 from gridedge.studies.models import MODELS, Kind
 from gridedge.studies.rules import Constraints, Plan, plan_study, rule_words, with_plants
@@ -31,15 +32,9 @@ from gridedge.studies.settings import (
     with_files,
     without_unused,
 )
-from gridedge.studies.settings.ac import REACTIVE
+from gridedge.studies.sites import two_plants
 from gridedge.studies.study_file import StudyFile, read_study_file
 from gridedge.studies.values import Units
-
-# The wheel carries the folder inside the package. A checkout has it beside the package.
-_PACKAGE = Path(__file__).parent.parent
-CASES = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
-_BUILT_IN = ("ieee5",)
-_MOST_JOBS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +51,8 @@ class Study:
         Of each file that a setting names, by its name.
     jobs, scheduler
         The workers of an AC map. They are not settings, as they do not change the region.
+    trips
+        The contingencies that inter-trip x, and those that inter-trip y.
     """
 
     name: str
@@ -69,6 +66,7 @@ class Study:
     file_sha256: Mapping[str, str]
     jobs: int = 1
     scheduler: str | None = None
+    trips: tuple[tuple[str, ...], ...] = ((), ())
 
     @property
     def network(self) -> Network:
@@ -140,13 +138,7 @@ class Study:
 
     def with_workers(self, jobs: object, scheduler: object) -> Study:
         """Return the study with local processes or a Dask scheduler for its walks."""
-        if jobs is not None and scheduler is not None:
-            raise InputError("give --jobs or --scheduler, not both: the cluster has its workers.")
-        count = 1 if jobs is None else values.checked("--jobs", lambda: values.count(jobs))
-        values.checked("--jobs", lambda: values.within(count, 1, _MOST_JOBS))
-        address = None
-        if scheduler is not None:
-            address = values.checked("--scheduler", lambda: values.text(scheduler))
+        count, address = values.workers(jobs, scheduler)
         if self.kind.convex and (count > 1 or address):
             raise InputError(
                 f"{'--scheduler' if address else '--jobs'} needs --model ac. A DC map takes few "
@@ -156,35 +148,8 @@ class Study:
 
     def plants(self) -> tuple[Plant, Plant]:
         """Resolve the two sites."""
-        if self.settings.z is not None:
-            raise InputError(
-                f"{self.name} has a third plant, z, and this takes two. Remove z, or map all three "
-                "with 'gridedge map' or gridedge.map3d."
-            )
-        if self.settings.x is None or self.settings.y is None:
-            raise InputError(
-                f"{self.name} needs two sites, such as --x bus:1 --y bus:2. "
-                "'gridedge info' lists its buses and generators."
-            )
-        factors = self.settings.power_factor or (1.0, 1.0)
-        x = replace(find_site(self.network, self.settings.x), power_factor=factors[0], name="x")
-        try:
-            y = replace(find_site(self.network, self.settings.y), power_factor=factors[1], name="y")
-        except InputError:
-            if self.settings.y.lower() != REACTIVE:
-                raise
-            return x, self._reactive_power(x)
-        if x.replaces is not None and x.replaces == y.replaces:
-            raise InputError(f"x and y both replace {x.site}. Choose two different sites.")
-        return x, y
-
-    def _reactive_power(self, plant: Plant) -> Plant:
-        if self.settings.model != "ac":
-            raise InputError("--y q maps reactive power, which DC does not have. Add --model ac.")
-        for key in ("power_factor", "control"):
-            if self.settings[key] is not None:
-                raise InputError(f"--y q sets the reactive power itself. Drop {flag(key)}.")
-        return Plant(REACTIVE, plant.bus, name="y", reactive=True)
+        x, y = two_plants(self.name, self.network, self.settings)
+        return replace(x, trips=self.trips[0]), replace(y, trips=self.trips[1])
 
 
 def open_case(case: object, constraints: Constraints | None = None, **options: object) -> Study:
@@ -210,13 +175,12 @@ class CaseFile:
             network = read_network(case)
             return cls(network.name, None, network, None)
         source = os.fspath(case)
-        path = CASES / f"{source}.toml" if source in _BUILT_IN else Path(source).expanduser()
-        if path.suffix.lower() != ".toml":
-            network = _read_grid(source, Path())
+        if (path := study_path(source)) is None:
+            network = read_grid(source, Path())
             return cls(network.name, source, network, None)
         file = read_study_file(path)
         try:
-            return cls(path.stem, source, _read_grid(file.case, path.parent), file)
+            return cls(path.stem, source, read_grid(file.case, path.parent), file)
         except InputError as error:
             raise InputError(f"{path}: {file.place('case')}: {error}") from error
 
@@ -267,20 +231,6 @@ class CaseFile:
 def sha256_of(name: str) -> str:
     """Hash a file."""
     return hashlib.sha256(Path(name).expanduser().read_bytes()).hexdigest()
-
-
-def _read_grid(source: str, folder: Path) -> Network:
-    if source in _BUILT_IN:
-        return read_network(CASES / f"{source}.m")
-    if source.startswith("pandapower:"):
-        return read_network(source)
-    path = folder / Path(source).expanduser()
-    if not path.suffix and not any(map(os.path.lexists, (str(path), str(path).rpartition("@")[0]))):
-        raise InputError(
-            f"there is no case called {source!r}.{suggestion(source, _BUILT_IN)} Give ieee5, a "
-            f"study file (.toml), pandapower:NAME or a grid: {known_formats()}."
-        )
-    return read_network(path)
 
 
 def _with_free_slack(network: Network, notes: list[str]) -> Network:

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import count, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridedge.edge.region import Bounds, Point
+from gridedge.edge.region import Bounds, Box, Point, Region
 from gridedge.edge.tracer import trace
 from gridedge.errors import InputError
+from gridedge.progress import Progress
 from gridedge.studies.cases import Study
 from gridedge.units import mw
 
+if TYPE_CHECKING:
+    from gridedge.edge.classes import Classes
+    from gridedge.edge.solid import Solid
+
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _LEAST_MW = 1e-3
-_RAY_GROWTH = 1.5
+RAY_GROWTH = 1.5
 _SURVEY_STEPS = 20  # across the box, in the coarse walks that look for a region's extent
 
 
@@ -26,15 +32,20 @@ def round_up(value: float) -> float:
     return next(r for n in _ROUND_NUMBERS if (r := float(f"{n}e{exponent}")) >= value)
 
 
-def in_box(point: Point, box: Bounds) -> bool:
+def in_box(point: Sequence[float], box: Box) -> bool:
     """Tell whether a point is in a box or on its edge."""
     return all(low <= at <= high for at, (low, high) in zip(point, box, strict=True))
 
 
+def round_ends(study: Study, reach_mw: Sequence[float]) -> list[float]:
+    """Return a round number a little beyond each reach. One of nothing borrows another's."""
+    some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else typical_mw(study)
+    return [round_up(1.05 * (reach if reach >= _LEAST_MW else some)) for reach in reach_mw]
+
+
 def box_around(study: Study, reach_mw: Sequence[float]) -> Bounds:
     """Return the study's ranges. An open one goes from zero to a little beyond `reach_mw`."""
-    some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else typical_mw(study)
-    x, y = (round_up(1.05 * (reach if reach >= _LEAST_MW else some)) for reach in reach_mw)
+    x, y = round_ends(study, reach_mw)
     return study.settings.x_range or (0.0, x), study.settings.y_range or (0.0, y)
 
 
@@ -58,13 +69,13 @@ def searched_box(
     settings = study.settings
     if settings.x_range and settings.y_range:
         return (settings.x_range, settings.y_range), None
-    far_mw = far_mw or _far_mw(study)
+    far_mw = far_mw or unbounded_mw(study)
     widest = widest_box(study, far_mw)
     found = _ray_ends(feasible, widest, far_mw)
     if (start := settings.start) and in_box(start, widest) and feasible(*start):
         found.insert(0, start)
     if not found:
-        ends = _RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)
+        ends = RAY_GROWTH * np.max([(0, 0), *_ray_ends(solvable, widest, far_mw)], axis=0)
         most = typical_mw(study) * max(settings.load_scale, 1)
         box = box_around(study, np.minimum(ends, most))
         if (point := _first_on_lattices(feasible, box)) is None:
@@ -77,10 +88,7 @@ def searched_box(
         box = box_around(study, 2 * reach)
         steps = np.ptp(box, axis=1) / _SURVEY_STEPS
         region = trace(feasible, box, steps.tolist(), inside=found[-1])
-        if region.stopped == "interrupted":
-            raise KeyboardInterrupt
-        if region.error is not None:
-            raise region.error
+        raise_if_stopped(region)
         reach = np.maximum(reach, region.polygon.bounds[2:]) + steps
         if not (is_open & (reach >= np.max(box, axis=1))).any():
             return box_around(study, reach), found[-1]
@@ -88,7 +96,7 @@ def searched_box(
 
 def widened(study: Study, box: Bounds, reach_mw: Sequence[float], eps_mw: float) -> Bounds:
     """Double each open range whose end a region reaches."""
-    refuse_unbounded(study, reach_mw, _far_mw(study))
+    refuse_unbounded(study, reach_mw, unbounded_mw(study))
     given = (study.settings.x_range, study.settings.y_range)
     x, y = (
         ends or (low, round_up(2 * high) if reach > high - eps_mw / 2 else high)
@@ -97,8 +105,28 @@ def widened(study: Study, box: Bounds, reach_mw: Sequence[float], eps_mw: float)
     return x, y
 
 
-def _far_mw(study: Study) -> float:
+def unbounded_mw(study: Study) -> float:
+    """Return the output at which a black box's region counts as unbounded."""
     return round_up(1e4 * typical_mw(study))
+
+
+def counting(feasible: Callable[..., bool], progress: Progress) -> Callable[..., bool]:
+    """Report each question that the search for the ranges asks."""
+    asked = count(1)
+
+    def ask(*point: float) -> bool:
+        progress("points in search of the ranges", next(asked), None)
+        return feasible(*point)
+
+    return ask
+
+
+def raise_if_stopped(walked: Region | Classes | Solid) -> None:
+    """Pass on the Ctrl-C or the exception that ended a walk."""
+    if walked.stopped == "interrupted":
+        raise KeyboardInterrupt
+    if walked.error is not None:
+        raise walked.error
 
 
 def _first_on_lattices(feasible: Callable[[float, float], bool], box: Bounds) -> Point | None:
@@ -112,21 +140,28 @@ def _first_on_lattices(feasible: Callable[[float, float], bool], box: Bounds) ->
 
 
 def _ray_ends(holds: Callable[[float, float], bool], box: Bounds, far_mw: float) -> list[Point]:
-    rays = ((1, 0), (0, 1), (1, 1))
-    return [point for ray in rays if (point := _last_on_ray(holds, box, ray, far_mw))]
+    ends = (last_on_ray(holds, box, ray, far_mw) for ray in ((1, 0), (0, 1), (1, 1)))
+    return [(x, y) for x, y in filter(None, ends)]
 
 
-def _last_on_ray(
-    feasible: Callable[[float, float], bool], box: Bounds, ray: tuple[int, int], far_mw: float
-) -> Point | None:
-    """Step out from the box's low corner, to the last point of the first feasible stretch."""
+def last_on_ray(
+    holds: Callable[..., bool],
+    box: Box,
+    ray: Sequence[int],
+    far_mw: float,
+    hope_mw: float = math.inf,
+) -> tuple[float, ...] | None:
+    """Step out from the box's low corner, to the last point of the first stretch that holds.
+
+    That stretch is not looked for beyond `hope_mw`.
+    """
     low, high = np.transpose(box)
     last = None
-    for distance in far_mw * _RAY_GROWTH ** np.arange(-48.0, 1):
-        x, y = np.minimum(low + distance * np.array(ray), high).tolist()
-        if feasible(x, y):
-            last = (x, y)
-        elif last is not None:
+    for distance in far_mw * RAY_GROWTH ** np.arange(-48.0, 1):
+        point = tuple(np.minimum(low + distance * np.array(ray), high).tolist())
+        if holds(*point):
+            last = point
+        elif last is not None or distance > hope_mw:
             break
     return last
 

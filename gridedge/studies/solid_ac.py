@@ -12,10 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridedge.edge.region import Box, Points
+from gridedge.edge.region import Points
 from gridedge.edge.solid import Solid
 from gridedge.edge.surface import trace3d
-from gridedge.errors import UndecidedError
 from gridedge.models.ac.existing import affected_violations
 from gridedge.models.ac.model import AcModel
 from gridedge.models.ac.state import State
@@ -23,13 +22,15 @@ from gridedge.models.ac.watch import Watch
 from gridedge.problem.elements import Element, range_element
 from gridedge.progress import Progress
 from gridedge.studies.ac_causes import family_of, family_words
-from gridedge.studies.ac_map import UNCONFIRMED, left_out_notes
+from gridedge.studies.ac_map import UNCONFIRMED, with_existing
 from gridedge.studies.ac_model import ac_model, solving_notes
 from gridedge.studies.ac_workers import SharedWatch, watching
 from gridedge.studies.convex_hull import Hull
+from gridedge.studies.ranges import in_box
 from gridedge.studies.solid_ac_box import eps_of, searched_box, widened
 from gridedge.studies.solid_answer import Outputs, Peak, Side, SolidMap
 from gridedge.studies.solid_study import SolidStudy
+from gridedge.studies.walking import raise_unless_undecided
 
 _SEARCH_CELLS = 6  # along each axis, in the search for islands and cavities
 _HALVINGS = 10
@@ -44,18 +45,9 @@ def stages(three: SolidStudy, answer: SolidMap, progress: Progress) -> Iterator[
     model = ac_model(three.pair, three.plants)
     yield (answer := replace(answer, notes=(*answer.notes, *model.notes)))
 
-    def tick(count: int, total: int) -> None:
-        progress("contingencies", count, total)
-
-    model.before.violations(tick)
-    if model.problem.limits.existing == "enforce":
-        answer = replace(answer, violations=model.existing_violations())
-    else:
-        notes = (*answer.notes, *left_out_notes(model))
-        answer = replace(answer, existing=model.existing_violations(), notes=notes)
-    yield answer
-    with watching(three.pair, model, tick) as watch:
-        answer = yield from _walked(three, answer, model, watch, progress)
+    yield (answer := with_existing(model, answer, progress))
+    with watching(three.pair, model, progress) as watch:
+        answer = yield from _walked(three, answer, watch, progress)
     if not answer.complete:
         return
     yield answer
@@ -74,17 +66,17 @@ def stages(three: SolidStudy, answer: SolidMap, progress: Progress) -> Iterator[
 
 
 def _walked(
-    three: SolidStudy, unboxed: SolidMap, model: AcModel, watch: SharedWatch, progress: Progress
+    three: SolidStudy, unboxed: SolidMap, watch: SharedWatch, progress: Progress
 ) -> Generator[SolidMap, None, SolidMap]:
     """Walk until the box holds the region and the whole list of contingencies confirms it."""
-    settings = three.pair.settings
-    box, found = searched_box(three, watch)
+    model, settings = watch.model, three.pair.settings
+    box, found = searched_box(three, watch, progress)
     may_shrink = settings.eps is None and settings.max_queries is None
     while True:
         eps, chosen = eps_of(three, box)
         yield (answer := three.with_box(unboxed, box))
         # The lattice goes through the start. From the origin, it holds each plant's own axis.
-        starts = (p for p in (_ORIGIN, *found[::-1]) if _in_box(p, box) and watch(*p))
+        starts = (p for p in (_ORIGIN, *found[::-1]) if in_box(p, box) and watch(*p))
         inside = next(starts, None)
         solid = trace3d(
             watch,
@@ -97,8 +89,7 @@ def _walked(
             progress=lambda count: progress("queries", count, None),
             workers=watch.workers(),
         )
-        if solid.error is not None and not isinstance(solid.error, UndecidedError):
-            raise solid.error
+        raise_unless_undecided(solid)
         points = np.unique(np.vstack([solid.inner, solid.rim, *filter(None, [inside])]), axis=0)
         answer = replace(
             answer,
@@ -118,7 +109,7 @@ def _walked(
             continue
         answer = _with_pushed_peaks(watch, solid, answer)
         if not watch.is_whole:
-            if (note := _confirmed(model, watch, solid, answer)) is None:
+            if (note := _confirmed(watch, solid, answer)) is None:
                 continue
             answer = replace(answer, notes=(*answer.notes, note))
         # The box was found for the intact grid. One that is far too large makes eps too coarse.
@@ -138,15 +129,16 @@ def _with_pushed_peaks(watch: Watch, solid: Solid, answer: SolidMap) -> SolidMap
     return replace(answer, peaks=peaks, points=points)
 
 
-def _confirmed(model: AcModel, watch: Watch, solid: Solid, answer: SolidMap) -> str | None:
+def _confirmed(watch: Watch, solid: Solid, answer: SolidMap) -> str | None:
     """Solve the whole list at the corners. Return a note if all pass, or else grow the watch."""
     hull = answer.points[Hull(answer.points, min(solid.eps) / 1e6).corners]
     corners = sorted({*_tuples(hull), *(peak.at_mw for peak in answer.peaks.values())})
     between = _tuples(_sample(solid.inner, _BETWEEN))
     if not watch.confirm(corners, between, answer.peaks["least together"].at_mw):
         return None
+    watched, every = len(watch.cases) - 1, len(watch.model.cases) - 1
     return (
-        f"The surface was walked against {len(watch.cases) - 1:,} of {len(model.cases) - 1:,} "
+        f"The surface was walked against {watched:,} of {every:,} "
         f"contingencies. Its {len(corners)} corners were confirmed against all, and its sides "
         "against those that came closest."
     )
@@ -204,10 +196,6 @@ def _diverged_notes(model: AcModel, solid: Solid) -> Iterator[str]:
             f"The power flow did not converge at {count:,} points next to the surface, even from "
             "a fresh start. They count as infeasible."
         )
-
-
-def _in_box(point: Outputs, box: Box) -> bool:
-    return all(low <= at <= high for at, (low, high) in zip(point, box, strict=True))
 
 
 def _sample(points: Points, most: int) -> Points:

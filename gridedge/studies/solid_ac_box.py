@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -10,63 +10,58 @@ import numpy as np
 from gridedge.edge.errors import TraceInputError
 from gridedge.edge.region import Box
 from gridedge.edge.settings import check_eps
-from gridedge.edge.solid import Solid
 from gridedge.edge.surface import trace3d
 from gridedge.errors import InputError
 from gridedge.models.ac.watch import Watch
-from gridedge.studies.ranges import round_up, typical_mw
+from gridedge.progress import Progress
+from gridedge.studies.ranges import (
+    RAY_GROWTH,
+    counting,
+    last_on_ray,
+    raise_if_stopped,
+    round_up,
+    typical_mw,
+    unbounded_mw,
+)
 from gridedge.studies.solid_answer import Outputs
 from gridedge.studies.solid_study import SolidStudy
 from gridedge.units import mw
 
 _STEPS, _FEW_STEPS = 30, 15  # of eps along each axis, where the user gives none
 _SURVEY_STEPS = 8
-_RAY_GROWTH = 1.5
 
 
-def far_mw(three: SolidStudy) -> float:
-    """Return the output at which the region counts as unbounded."""
-    return round_up(1e4 * typical_mw(three.pair))
-
-
-def searched_box(three: SolidStudy, watch: Watch) -> tuple[Box, list[Outputs]]:
+def searched_box(three: SolidStudy, watch: Watch, progress: Progress) -> tuple[Box, list[Outputs]]:
     """Find a box that holds the intact grid's region, and some points of that.
 
     It looks along seven rays, and then widens the box until a coarse walk stays within it. If they
     miss the region, the box goes as far as the power flow has a solution.
     """
-    far = far_mw(three)
-    found = list(_ray_ends(watch.intact, three.box_to([far] * 3), far))
+    far, intact = unbounded_mw(three.pair), counting(watch.intact, progress)
+    widest = three.box_to([far] * 3)
+    found = _ray_ends(intact, widest, far)
     if all(three.ranges):
-        return three.box_to([far] * 3), found
+        return widest, found
     if not found:
-        ends = np.max([(0, 0, 0), *_ray_ends(watch.converges, three.box_to([far] * 3), far)], 0)
+        ends = np.max([(0, 0, 0), *_ray_ends(watch.converges, widest, far)], 0)
         most = typical_mw(three.pair) * max(three.pair.settings.load_scale, 1)
-        return three.box_around(np.minimum(_RAY_GROWTH * ends, most).tolist()), []
+        return three.box_around(np.minimum(RAY_GROWTH * ends, most).tolist()), []
     reach = np.max(found, axis=0)
     is_open = np.array([given is None for given in three.ranges])
     while True:
         three.refuse_unbounded((2 * reach).tolist(), far)
-        box = three.box_around((_RAY_GROWTH * reach).tolist())
+        box = three.box_around((RAY_GROWTH * reach).tolist())
         steps = np.ptp(box, axis=1) / _SURVEY_STEPS
-        solid = trace3d(watch.intact, box, steps.tolist(), inside=found[-1])
+        solid = trace3d(intact, box, steps.tolist(), inside=found[-1])
         raise_if_stopped(solid)
         reach = np.vstack([reach, solid.inner, solid.rim]).max(axis=0)
         if not (is_open & (reach >= np.max(box, axis=1))).any():
             return three.box_around((reach + steps / 2).tolist()), found
 
 
-def raise_if_stopped(solid: Solid) -> None:
-    """Pass on the Ctrl-C or the exception that ended a walk."""
-    if solid.stopped == "interrupted":
-        raise KeyboardInterrupt
-    if solid.error is not None:
-        raise solid.error
-
-
 def widened(three: SolidStudy, box: Box, reach_mw: list[float]) -> Box:
     """Double each open range whose end the region reaches."""
-    three.refuse_unbounded(reach_mw, far_mw(three))
+    three.refuse_unbounded(reach_mw, unbounded_mw(three.pair))
     each = zip(box, reach_mw, strict=True)
     return three.box_to(round_up(2 * high) if reach >= high else high for (_, high), reach in each)
 
@@ -87,16 +82,6 @@ def eps_of(three: SolidStudy, box: Box) -> tuple[Outputs, list[str]]:
     ]
 
 
-def _ray_ends(holds: Callable[..., bool], box: Box, far: float) -> Iterator[Outputs]:
-    """Step out from the box's low corner, to the last point of each ray's first good stretch."""
-    low, high = np.transpose(box)
-    for ray in filter(any, product((0, 1), repeat=3)):
-        last = None
-        for distance in far * _RAY_GROWTH ** np.arange(-48.0, 1):
-            point = tuple(np.minimum(low + distance * np.array(ray), high).tolist())
-            if holds(*point):
-                last = point
-            elif last is not None or distance > far / 1e3:  # ten times the grid's load
-                break
-        if last is not None:
-            yield last
+def _ray_ends(holds: Callable[..., bool], box: Box, far: float) -> list[Outputs]:
+    rays, hope = filter(any, product((0, 1), repeat=3)), far / 1e3  # ten times the grid's load
+    return [end for ray in rays if (end := last_on_ray(holds, box, ray, far, hope))]

@@ -33,7 +33,7 @@ _MOST_SIDES = 10  # that are told apart by all their limits, and not by the chie
 
 def stages(three: SolidStudy, answer: SolidMap, progress: Progress) -> Iterator[SolidMap]:
     """Yield the map after each stage: the box, the peaks, the polytope and its sides' names."""
-    model = DcModel(three.pair.problem(three.plants))
+    model = DcModel(three.pair.problem(three.plants), progress)
     answer = replace(answer, notes=(*answer.notes, *model.notes))
     if model.problem.limits.existing != "enforce":
         answer = replace(answer, existing=existing_violations(model))

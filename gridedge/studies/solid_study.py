@@ -10,13 +10,11 @@ from gridedge.errors import InputError
 from gridedge.problem.elements import Violation
 from gridedge.problem.plants import Plant, find_site
 from gridedge.studies.cases import Study
-from gridedge.studies.ranges import round_up, typical_mw
+from gridedge.studies.ranges import round_ends
 from gridedge.studies.redispatch import way_past
 from gridedge.studies.settings import DEFAULTS, flag
 from gridedge.studies.solid_answer import SolidMap
 from gridedge.units import mw
-
-_LEAST_MW = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +73,7 @@ class SolidStudy:
 
     def box_around(self, reach_mw: Sequence[float]) -> Box:
         """Return the ranges. An open one goes from zero to a round number beyond `reach_mw`."""
-        some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else typical_mw(self.pair)
-        return self.box_to(round_up(1.05 * (r if r >= _LEAST_MW else some)) for r in reach_mw)
+        return self.box_to(round_ends(self.pair, reach_mw))
 
     def with_box(self, answer: SolidMap, box: Box) -> SolidMap:
         """Put the box in an answer, with a note on the ranges that were chosen."""

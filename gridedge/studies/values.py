@@ -17,6 +17,7 @@ from gridedge.errors import InputError, suggestion
 
 T = TypeVar("T")
 LARGEST_MW = 1e8
+MOST_JOBS = 256
 
 
 @dataclass(frozen=True)
@@ -168,3 +169,14 @@ def checked(place: str, read: Callable[[], T]) -> T:
 def sentence(words: str) -> str:
     """End with a full stop."""
     return words if words.endswith((".", "?")) else f"{words}."
+
+
+def workers(jobs: object, scheduler: object) -> tuple[int, str | None]:
+    """Read the number of local processes and the address of a scheduler. None is not given."""
+    if jobs is not None and scheduler is not None:
+        raise InputError("give --jobs or --scheduler, not both: the cluster has its own workers.")
+    if scheduler is not None:
+        return 1, checked("--scheduler", lambda: text(scheduler))
+    if jobs is None:
+        return 1, None
+    return int(checked("--jobs", lambda: within(count(jobs), 1, MOST_JOBS))), None

@@ -19,6 +19,7 @@ from gridedge.studies.ranges import in_box, round_up
 from gridedge.units import mw
 
 if TYPE_CHECKING:
+    from gridedge.edge.solid import Solid
     from gridedge.studies.ac_workers import Relay
 
 Classifier = Callable[[float, float], bool]
@@ -115,7 +116,7 @@ def walk(
     return replace(answer, region=region, notes=notes, probes=tuple(probes))
 
 
-def raise_unless_undecided(region: Region) -> None:
+def raise_unless_undecided(region: Region | Solid) -> None:
     """Pass on what stopped a walk over one of our own models, unless a solver was undecided."""
     if region.error is not None and not isinstance(region.error, UndecidedError):
         raise region.error

@@ -113,7 +113,9 @@ def test_lost_power_is_made_up_by_pmax(star, tmp_path):
     for case, outputs in enumerate(expected):
         assert 100 * model.state((50, 30), case).generation.real == pytest.approx(outputs)
     assert model(50, 30)
-    assert model.flow((50, 30), 1, 0) == pytest.approx((-60 - 90 / 7, 60 + 90 / 7), abs=0.01)
+    state = model.state((50, 30), 0)
+    flow = (100 * state.power[0, 1].real, 100 * model.criteria.flows(state)[1])
+    assert flow == pytest.approx((-60 - 90 / 7, 60 + 90 / 7), abs=0.01)
 
 
 def test_a_mon_file_limits_an_interface(star, tmp_path):

@@ -10,7 +10,7 @@ from support import corpus_case
 
 import gridedge
 from gridedge.cli.main import main
-from gridedge.studies.answers import Extremes
+from gridedge.studies.measures import Extremes
 
 Z = 0.2 + 0.1j
 SLACK = {"balance": "slack", "free_slack": True, "ac_check": True}

@@ -13,8 +13,8 @@ import gridedge
 from gridedge.cli.main import main
 from gridedge.grid.read import read_network
 from gridedge.studies.ac_model import ac_model
-from gridedge.studies.answers import Extremes
 from gridedge.studies.mapping import map_study
+from gridedge.studies.measures import Extremes
 
 REFERENCE = json.loads((DATA / "ac.json").read_text())
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -15,6 +14,7 @@ from gridedge.models.ac.operation import Operation
 from gridedge.models.ac.state import Failure, State
 from gridedge.problem.outages import Outage
 from gridedge.problem.voltages import NO_WORSE_PU
+from gridedge.progress import Progress, silent
 
 _CACHE_BYTES = 400e6
 MOST_LISTED = 1000  # beyond this many violations, each limit is listed in its worst case alone
@@ -84,17 +84,17 @@ class Before:
                 "dispatch and the reactive support there."
             )
 
-    def violations(self, tick: Callable[[int, int], object] | None = None) -> list[Verdict]:
+    def violations(self, progress: Progress = silent) -> list[Verdict]:
         """Return what is broken in any case, by the table's own limits, the worst first.
 
-        The first call solves them all, and tells `tick` how many of how many are done.
+        The first call solves them all.
         """
         if self._violations is None:
             found: list[Verdict] = []
             count = len(self.outages) if isinstance(self.state, State) else 0
             for case in (None, *range(count)):
-                if tick is not None and case is not None:
-                    tick(case, count)
+                if case is not None:
+                    progress("contingencies", case, count)
                 readings = self.readings(case)
                 if isinstance(readings, Failure):
                     found.append(Verdict(-np.inf, case, failure=readings))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from gridedge.models.ac.operating_case import OperatingCase, joint_notes
 from gridedge.models.ac.operation import Schedule
 from gridedge.models.ac.state import Failure, State
 from gridedge.problem.elements import Violation
+from gridedge.progress import Progress, silent
 
 
 class Envelope(AcModel):
@@ -110,9 +111,9 @@ class _JointBefore(Before):
         self.operation, self.outages = shown.operation, shown.outages
         self.state, self.readings = shown.state, shown.readings
 
-    def violations(self, tick: Callable[[int, int], object] | None = None) -> list[Verdict]:
-        each = enumerate(self._each)
-        return worst_first([_Sourced.of(v, i) for i, one in each for v in one.violations(tick)])
+    def violations(self, progress: Progress = silent) -> list[Verdict]:
+        each = enumerate(before.violations(progress) for before in self._each)
+        return worst_first([_Sourced.of(v, i) for i, verdicts in each for v in verdicts])
 
     def leaves_out(self, case: Case) -> bool:
         return any(before.leaves_out(case) for before in self._each)

@@ -22,6 +22,7 @@ from gridedge.models.ac.state import Cause, Failure, State
 from gridedge.models.ac.survivors import no_slack
 from gridedge.problem.elements import Element, Violation
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 
 Outputs = Sequence[float]  # of each plant, in MW; in Mvar for one that stands for reactive power
 _ELEMENTS_KEPT = 1_000_000  # buses and branches, over all the intact states that are kept
@@ -191,21 +192,12 @@ class AcModel:
         """Return the set points at a point."""
         return self._intact(tuple(outputs))[0]
 
-    def flow(self, outputs: Outputs, branch: int, case: Case = None) -> tuple[float, float] | None:
-        """Return a branch's MW at its from end, and the MVA that its rating limits.
-
-        None means that the case has no solution. Branch and contingency are given by position.
-        """
-        state, base_mva = self.state(outputs, case), self.problem.network.base_mva
-        if isinstance(state, Failure):
-            return None
-        loading = self.criteria.flows(state)[branch]
-        return float(state.power[0, branch].real * base_mva), float(loading * base_mva)
-
-    def assess(self, *outputs: float) -> Assessment:
+    def assess(self, *outputs: float, progress: Progress = silent) -> Assessment:
         """Solve every case at one point and report all that is broken."""
         network, state, broken = self.problem.network, self.state(outputs), []
         for case in self.cases if isinstance(state, State) else [None]:
+            if case is not None:
+                progress("contingencies", case, len(self.cases) - 1)
             standing = self.standing(outputs, case)
             if isinstance(standing, Standing):
                 broken += standing.broken()

@@ -11,7 +11,7 @@ watch, and the region is walked again. The watch only grows, so this ends.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from gridedge.models.ac.before import Standing
 from gridedge.models.ac.criteria import Case, Verdict, worst_first
 from gridedge.models.ac.model import AcModel
 from gridedge.problem.elements import Element
+from gridedge.progress import Progress, silent
 
 Point = tuple[float, ...]
 FEW = 20  # a list no longer than this is watched whole
@@ -62,14 +63,8 @@ class Watch:
         The intact grid and the watched contingencies, the one that failed last coming first.
     """
 
-    def __init__(
-        self,
-        model: AcModel,
-        *,
-        whole: bool = False,
-        tick: Callable[[int, int], object] = lambda count, total: None,
-    ) -> None:
-        self._model, self._tick = model, tick
+    def __init__(self, model: AcModel, *, whole: bool = False, progress: Progress = silent) -> None:
+        self.model, self._progress = model, progress
         self._verdicts: dict[tuple[Point, Case], Verdict] = {}
         self._passes: dict[Point, list[_Closeness]] = {}
         self.cases = list(model.cases if whole or len(model.cases) <= FEW + 1 else [None])
@@ -81,15 +76,27 @@ class Watch:
     @property
     def is_whole(self) -> bool:
         """Whether every contingency is watched, so that nothing is left to confirm."""
-        return len(self.cases) == len(self._model.cases)
+        return len(self.cases) == len(self.model.cases)
 
     def __call__(self, *point: float) -> bool:
-        for case in self.cases:
-            if not self._verdict(point, case).feasible:
+        return self.record(point, ((case, self._verdict(point, case)) for case in self.cases))
+
+    def record(self, point: Point, verdicts: Iterable[tuple[Case, Verdict]]) -> bool:
+        """Keep verdicts on watched cases, up to the first that fails. Tell whether none does."""
+        for case, verdict in verdicts:
+            self._verdicts[point, case] = verdict
+            if not verdict.feasible:
                 self.cases.remove(case)
                 self.cases.insert(0, case)
                 return False
         return True
+
+    def unknown(self, point: Point) -> tuple[Case, ...]:
+        """Return the cases that must still be solved to judge a point."""
+        known = {case: self._verdicts.get((point, case)) for case in self.cases}
+        if any(verdict is not None and not verdict.feasible for verdict in known.values()):
+            return ()
+        return tuple(case for case, verdict in known.items() if verdict is None)
 
     def intact(self, *point: float) -> bool:
         """Tell whether the intact grid takes a point."""
@@ -105,7 +112,7 @@ class Watch:
         if verdict.feasible:
             in_order = sorted(case for case in self.cases if case is not None)
             verdict = worst_first([self._verdict(point, case) for case in in_order])[0]
-        return self._model.explain(verdict).element
+        return self.model.explain(verdict).element
 
     def confirm(self, corners: Sequence[Point], between: Sequence[Point], inside: Point) -> bool:
         """Solve the whole list at the corners, and the suspects at the points between them.
@@ -119,9 +126,9 @@ class Watch:
             is_settled = len(self.cases) > watched and not self(*corner)
             if not (is_settled or self.is_whole):
                 self._pass(corner)
-                self._learn(corner, self._model.cases, inside)
+                self._learn(corner, self.model.cases, inside)
         if len(self.cases) == watched and between and not self.is_whole:
-            most = max(_SUSPECTS, len(self._model.cases) // len(between))
+            most = max(_SUSPECTS, len(self.model.cases) // len(between))
             suspects = self._suspects([c for c in corners if any(c) and c in self._passes])[:most]
             for point in between:
                 if self(*point):
@@ -130,16 +137,16 @@ class Watch:
 
     def _verdict(self, point: Point, case: Case) -> Verdict:
         if (point, case) not in self._verdicts:
-            self._verdicts[point, case] = self._model.verdict(point, [case])
+            self._verdicts[point, case] = self.model.verdict(point, [case])
         return self._verdicts[point, case]
 
     def _pass(self, point: Point) -> None:
         if point in self._passes:
             return
-        found, total = [], len(self._model.cases) - 1
+        found, total = [], len(self.model.cases) - 1
         for case in range(total):
-            self._tick(case, total)
-            standing = self._model.standing(point, case)
+            self._progress("contingencies", case, total)
+            standing = self.model.standing(point, case)
             verdict = standing.worst() if isinstance(standing, Standing) else standing
             self._verdicts[point, case] = verdict
             found.append(_Closeness.of(standing))

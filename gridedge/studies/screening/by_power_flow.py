@@ -22,9 +22,8 @@ from gridedge.models.ac.survivors import intact_survivors
 from gridedge.problem.plants import Plant, bus_sites
 from gridedge.problem.problem import Problem
 from gridedge.progress import Progress
-from gridedge.studies.ac_map import left_out_notes
+from gridedge.studies.ac_model import common_power_factor, left_out_notes, operating_cases
 from gridedge.studies.cases import Study
-from gridedge.studies.operating_cases import common_power_factor, operating_cases
 from gridedge.studies.screening.rows import Row, Sites, answered, one_by_one
 
 
@@ -74,7 +73,7 @@ class PowerFlowScreener:
         """Solve the grid without a plant and return notes. Refuse it if no bus can have room."""
         notes = list(joint_notes(self._cases, self._models))
         for case, model in zip(self._cases, self._models, strict=True):
-            broken = model.before.violations(lambda n, total: progress("contingencies", n, total))
+            broken = model.before.violations(progress)
             if not broken:
                 continue
             worst = model.explain(broken[0])

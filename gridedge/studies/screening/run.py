@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -20,7 +20,6 @@ from gridedge.studies.ac_figures import AcFigures
 from gridedge.studies.answers import Provenance
 from gridedge.studies.cases import Study
 from gridedge.studies.plausibility import absurdity_notes
-from gridedge.studies.screening import pools
 from gridedge.studies.screening.candidates import Candidate, candidates
 from gridedge.studies.screening.job_key import job_key
 from gridedge.studies.screening.rows import FAILED, NO_SINK, Row, Sites
@@ -28,7 +27,6 @@ from gridedge.studies.screening.saved_rows import SavedRows, first_changed
 from gridedge.studies.screening.worker import Job, plan_job
 
 MOST_PAIRED_BUSES = 500
-_MOST_JOBS = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,9 +80,7 @@ def screen_study(
     progress: Progress = silent,
 ) -> Screening:
     """Screen the buses. With a `folder`, rows are saved there as they come, and reused."""
-    if jobs is not None and scheduler is not None:
-        raise InputError("give --jobs or --scheduler, not both: the cluster has its own workers.")
-    workers = values.checked("--jobs", lambda: _workers(jobs))
+    workers, scheduler = values.workers(jobs, scheduler)
     study = study.without_sites("screen")
     chosen = candidates(study, buses)
     names = {bus: candidate.name for bus, candidate in chosen.items()}
@@ -120,7 +116,8 @@ def screen_study(
     stopped: Stop | None = None
     checked: dict[Sites, AcFigures] = {}
     try:
-        with closing(_batches(job, todo, workers, scheduler)) as batches:
+        progress("rows", len(rows), len(wanted))
+        with closing(job.run(todo, workers, scheduler)) as batches:
             for batch in batches:
                 rows |= {row.sites: row for row in batch}
                 if saved is not None:
@@ -150,23 +147,6 @@ def screen_study(
         existing=job.problem.limits.existing,
         ac=checked,
     )
-
-
-def _batches(
-    job: Job, todo: Sequence[Sites], workers: int, scheduler: str | None
-) -> Generator[list[Row], None, None]:
-    if not todo:
-        return
-    if scheduler is not None:
-        yield from pools.on_cluster(job, todo, scheduler)
-    elif workers > 1:
-        yield from pools.in_processes(job, todo, min(workers, len(todo)))
-    else:
-        yield from pools.in_this_process(job, todo)
-
-
-def _workers(jobs: object) -> int:
-    return 1 if jobs is None else int(values.within(values.count(jobs), 1, _MOST_JOBS))
 
 
 def _without_sink(

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Protocol
 
+from gridedge.errors import InputError
 from gridedge.problem.problem import Problem
 from gridedge.progress import Progress
 from gridedge.studies.cases import Study
+from gridedge.studies.pools import open_pool
 from gridedge.studies.screening.by_factors import FactorScreener
 from gridedge.studies.screening.by_program import ProgramScreener
-from gridedge.studies.screening.rows import Row, Sites
+from gridedge.studies.screening.rows import Row, Sites, failed
+
+_LARGEST_CHUNK = 25  # the most rows that a killed worker can lose, unless a batch is larger
+_CHUNKS_PER_WORKER = 8
 
 
 class Screener(Protocol):
@@ -32,6 +37,30 @@ class Job:
     screener: Callable[[], Screener]
     batch: int
     notes: tuple[str, ...] = ()
+
+    def run(
+        self, todo: Sequence[Sites], jobs: int, scheduler: str | None
+    ) -> Generator[list[Row], None, None]:
+        """Yield rows as they are finished: in this process, in local ones, or on a cluster."""
+        if not todo:
+            return
+        if min(jobs, len(todo)) == 1 and scheduler is None:
+            yield from map(self.screener().rows, _chunks(todo, self.batch))
+            return
+        with open_pool(self._worker, jobs, scheduler) as pool:
+            size = min(_LARGEST_CHUNK, len(todo) // (_CHUNKS_PER_WORKER * pool.size))
+            for outcome in pool.run(_chunks(todo, max(size, self.batch))):
+                if outcome.error is None or isinstance(outcome.error, InputError):
+                    yield outcome.result()
+                else:
+                    yield [failed(sites, outcome.error) for sites in outcome.task]
+
+    def _worker(self) -> Callable[[Sequence[Sites]], list[Row]]:
+        return self.screener().rows
+
+
+def _chunks(todo: Sequence[Sites], size: int) -> Iterator[Sequence[Sites]]:
+    return (todo[start : start + size] for start in range(0, len(todo), size))
 
 
 def plan_job(study: Study, progress: Progress) -> Job:

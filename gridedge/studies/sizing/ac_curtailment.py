@@ -49,8 +49,7 @@ class AcCurtailer:
         self._names = [f"the export limit of {mw(export_mw or 0)}"]
         self._rows = np.full(self._ends.shape[:2], -1)
         for level, load in enumerate(self._levels.tolist()):
-            self._trace(level, load)
-            progress("load levels", level + 1, len(self._levels))
+            self._trace(level, load, progress)
         self.room, self.normals = self, np.ones((len(self._names), 2))
 
     def names(self, row: int) -> list[str]:
@@ -90,7 +89,7 @@ class AcCurtailer:
             f"output lay within {max(errors):.2%} of the boundary."
         )
 
-    def _trace(self, level: int, load: float) -> None:
+    def _trace(self, level: int, load: float, progress: Progress) -> None:
         model = ac_model(self._study.with_settings(load_scale=load))
         if not model(0.0, 0.0):
             raise InputError(
@@ -99,6 +98,7 @@ class AcCurtailer:
                 "without them. Add --existing no-worse, or lower --load-scale."
             )
         for ray, end in enumerate(self._ends[level]):
+            progress("rays", level * _RAYS + ray, self._rows.size)
             far = end * self._ratings
             if not model(*far.tolist()):
                 share = sum(last_feasible(model, (0, 0), far, _HALVINGS)) / far.sum()

@@ -13,7 +13,7 @@ from gridedge.edge.tracer import last_feasible, trace
 from gridedge.errors import InputError
 from gridedge.progress import Progress
 from gridedge.studies.cases import Study
-from gridedge.studies.ranges import round_up, searched_box
+from gridedge.studies.ranges import counting, round_up, searched_box
 from gridedge.studies.sizing.energy import EnergyModel
 from gridedge.studies.walking import raise_unless_undecided
 from gridedge.units import mw
@@ -57,7 +57,7 @@ def ratings_under_cap(
         return any(within_cap(runs, x, y) for runs in (model.without_battery, model) if runs)
 
     try:
-        box, inside = searched_box(study, meets_cap, far_mw)
+        box, inside = searched_box(study, counting(meets_cap, progress), far_mw)
     except InputError:
         available, delivered, curtailed = (model.without_battery or model).totals_mwh(
             far_mw, far_mw

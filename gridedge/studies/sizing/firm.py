@@ -9,7 +9,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.region import Point
-from gridedge.studies.answers import Extremes, Limit, Map
+from gridedge.studies.answers import Limit, Map
+from gridedge.studies.measures import Extremes
 from gridedge.studies.sizing.rectangle import ceiling_of, largest_rectangle
 
 

@@ -12,9 +12,10 @@ from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.region import Region
 from gridedge.progress import Progress
-from gridedge.studies.answers import Extremes, Limit, Map
+from gridedge.studies.answers import Limit, Map
 from gridedge.studies.cases import Study
 from gridedge.studies.mapping import map_study, with_sketch
+from gridedge.studies.measures import Extremes
 from gridedge.units import mw
 
 

@@ -51,7 +51,7 @@ def size_over_profile(study: Study, request: Request, progress: Progress) -> Siz
         math.ceil(loads.max() * 1e3 - 1e-6) / 1e3,
     ]
     levels = list(dict.fromkeys([mean, *extremes]))
-    maps = map_levels(_framed(study, reach), levels, silent)
+    maps = map_levels(_framed(study, reach), levels, progress)
     notes += maps[-1].region.notes  # if it was cut short, they say why
     by_level = dict(zip(levels, maps, strict=False))
     outlines = {
@@ -77,7 +77,7 @@ def _in_dc(study: Study, request: Request, notes: list[str], progress: Progress)
     ends = [*(of_ratings.settings.x_range or ()), *(of_ratings.settings.y_range or ())]
     most_mw = max(request.ratings_mw or [far_mw(study, step_loads(request)), *ends])
     designs: list[Design] = []
-    for battery, model in _models(study, request, 2 * most_mw, notes):
+    for battery, model in _models(study, request, 2 * most_mw, notes, progress):
         designs.append(design := _design(of_ratings, request, battery, model, most_mw, progress))
         notes += design.capped.notes if design.capped else ()
         if design.capped and design.capped.region.stopped in ("interrupted", "error"):
@@ -96,7 +96,7 @@ def _in_ac(study: Study, request: Request, notes: list[str], progress: Progress)
 
 
 def _models(
-    study: Study, request: Request, most_mw: float, notes: list[str]
+    study: Study, request: Request, most_mw: float, notes: list[str], progress: Progress
 ) -> Iterator[tuple[Battery | None, EnergyModel]]:
     """Yield the plants alone, and then with each battery. All share one room."""
     assert request.profiles is not None
@@ -120,8 +120,10 @@ def _models(
             f"{100 * request.batteries[0].efficiency:g}% that is taken on charging. It starts "
             "empty, charges only from the plants, and rests where curtailment cannot fix a step."
         )
-    room = room_of(study, request, sites, ranges, notes)
-    curtailer = Curtailer(room, request.profiles.plants.shape, _TIERS[request.curtail])
+    room = room_of(study, request, sites, ranges, notes, progress)
+    shape, tiers = request.profiles.plants.shape, _TIERS[request.curtail]
+    report = progress if request.cap_percent is None else silent  # a cap counts whole runs
+    curtailer = Curtailer(room, shape, tiers, lambda count: report("steps", count, shape[0]))
     yield None, (alone := EnergyModel(curtailer, request.profiles, ("x", "y")))
     for battery in request.batteries:
         yield battery, alone.with_battery(battery, site, feeding)

@@ -58,7 +58,7 @@ def curtail_projects(study: Study, request: Request, progress: Progress) -> Curt
     plants = _placed(study, projects, notes)
     tiers = _tiers(request, notes)
     ratings = tuple(project.mw for project in projects)
-    room = room_of(study, request, plants, [(0.0, rating) for rating in ratings], notes)
+    room = room_of(study, request, plants, [(0.0, rating) for rating in ratings], notes, progress)
     curtailer = Curtailer(
         room, profiles.plants.shape, tiers, lambda count: progress("steps", count, len(profiles))
     )

@@ -15,7 +15,8 @@ from gridedge.problem.projects import Project, read_projects
 from gridedge.profiles.read import read_profiles, sources_of
 from gridedge.profiles.table import Profiles
 from gridedge.studies import values
-from gridedge.studies.cases import CASES, Study
+from gridedge.studies.case_names import CASES
+from gridedge.studies.cases import Study
 from gridedge.studies.settings import declared, flag
 from gridedge.studies.settings.mapping import MethodKeywords, PlantKeywords
 from gridedge.studies.sizing.keywords import EFFICIENCY, GROUPS

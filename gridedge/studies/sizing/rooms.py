@@ -13,6 +13,7 @@ from gridedge.models.dc.sink_room import SinkRoom
 from gridedge.models.dc.solved_room import solved_room
 from gridedge.problem.plants import Plant
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress
 from gridedge.studies.cases import Study
 from gridedge.studies.sizing.request import Request
 
@@ -42,6 +43,7 @@ def room_of(
     sites: Sequence[Plant],
     ranges: Sequence[Range],
     notes: list[str],
+    progress: Progress,
 ) -> Room:
     """Return the room for outputs within `ranges`. Assumptions are added to `notes`."""
     loads = step_loads(request)
@@ -50,7 +52,7 @@ def room_of(
         return study.with_settings(load_scale=load).problem(sites)
 
     def room_at(load: float, steps: int) -> Room:
-        return solved_room(DcModel(problem_at(load)), np.full(steps, load), ranges)
+        return solved_room(DcModel(problem_at(load), progress), np.full(steps, load), ranges)
 
     heavy, varies = problem_at(float(loads.max())), bool(np.ptp(loads))
     if heavy.base is not None and varies:
@@ -62,7 +64,7 @@ def room_of(
     if heavy.sink is not None and heavy.constraints is None:
         room = SinkRoom(problem_at, loads, ranges)
     elif heavy.base is None or not varies:
-        room = solved_room(DcModel(heavy), loads, ranges)
+        room = solved_room(DcModel(heavy, progress), loads, ranges)
     else:
         levels = np.unique(loads)
         count = int(np.ceil(np.ptp(loads) / (_LEVELS_APART * loads.max()))) + 1

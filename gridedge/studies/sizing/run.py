@@ -53,14 +53,16 @@ def size_study(study: Study, request: Request, progress: Progress = silent) -> S
         )
     moved = None
     if firm is not None and all(answer.moved for answer in maps):
-        moved = _most_moved(study, request.levels, firm)
+        moved = _most_moved(study, request.levels, firm, progress)
     return replace(sizing, firm=firm, shortfall=shortfall, notes=tuple(notes), moved=moved)
 
 
-def _most_moved(study: Study, levels: tuple[float, ...], firm: Firm) -> Moved | None:
+def _most_moved(
+    study: Study, levels: tuple[float, ...], firm: Firm, progress: Progress
+) -> Moved | None:
     """Return the least redispatch at the firm ratings, at the level that needs the most."""
     studies = [study.with_settings(load_scale=level) for level in levels]
-    moves = [must_move(each, dc_model(each), firm.ratings_mw)[0] for each in studies]
+    moves = [must_move(each, dc_model(each, progress), firm.ratings_mw)[0] for each in studies]
     return max(filter(None, moves), key=lambda moved: moved.down_mw + moved.up_mw, default=None)
 
 

@@ -3,23 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 from gridedge.errors import InputError, suggestion
-from gridedge.problem.plants import Plant
 from gridedge.studies.cases import Study
 from gridedge.studies.sizing.request import Request
-
-
-@dataclass(frozen=True, eq=False)
-class _Tripping(Study):
-    """A study whose plants x and y have inter-trips."""
-
-    trips: tuple[tuple[str, ...], ...] = ((), ())
-
-    def plants(self) -> tuple[Plant, Plant]:
-        x, y = (replace(p, trips=t) for p, t in zip(super().plants(), self.trips, strict=True))
-        return x, y
 
 
 def with_trips(study: Study, request: Request) -> Study:
@@ -28,16 +16,13 @@ def with_trips(study: Study, request: Request) -> Study:
         known_trips(study, request.options.get(f"{axis}_trips", ()), f"--{axis}-trips")
         for axis in "xy"
     )
-    if not any(trips):
-        return study
     notes = [
         f"Plant {axis} is inter-tripped by {', '.join(names)}, and the other generators then make "
         "up its output in proportion to their Pmax."
         for axis, names in zip("xy", trips, strict=True)
         if names
     ]
-    noted = replace(study, grid_notes=(*study.grid_notes, *notes))
-    return _Tripping(**{f.name: getattr(noted, f.name) for f in fields(noted)}, trips=trips)
+    return replace(study, trips=trips, grid_notes=(*study.grid_notes, *notes))
 
 
 def known_trips(study: Study, names: Sequence[str], where: str) -> tuple[str, ...]:
