@@ -57,7 +57,7 @@ class CheckResult(Check):
                 f"--export: {wording.at(self.at_mw)} MW is infeasible, and has no dispatch to "
                 f"write.{nearest or ''}"
             )
-        title = wording.study_title(self.case, self.model, self.provenance)
+        title = wording.study_title(self.case, self.provenance)
         facts = [f"{name}: {text}" for name, text in check_facts(self)]
         comment = [
             _EXPORTED,
@@ -81,7 +81,7 @@ class CheckResult(Check):
     def _repr_html_(self) -> str:
         facts = check_facts(self) + [("In the way", v.text) for v in self.violations[:10]]
         facts += [("Note", note) for note in (self.rule, *self.notes)]
-        title = wording.study_title(self.case, self.model, self.provenance)
+        title = wording.study_title(self.case, self.provenance)
         return page.notebook_display(None, title, facts)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from gridedge.api.keywords import listing
-from gridedge.api.results import fields_of, save_files
+from gridedge.api.results import fields_of, frame_of, save_files
 from gridedge.progress import Progress, progress_or_silent
 from gridedge.report import impact_tables as tables
 from gridedge.report import impact_words as words
@@ -48,15 +48,15 @@ class ImpactResult(Impact):
 
     def to_frame(self) -> DataFrame:
         """Return the impact table, as impact.csv."""
-        return _frame(tables.impact_table(self))
+        return frame_of(tables.impact_table(self))
 
     def shares_frame(self) -> DataFrame:
         """Return each project's share of each overload, as shares.csv."""
-        return _frame(tables.share_table(self))
+        return frame_of(tables.share_table(self))
 
     def existing_frame(self) -> DataFrame:
         """Return the violations that were there before, as existing.csv."""
-        return _frame(tables.existing_table(self))
+        return frame_of(tables.existing_table(self))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the limits in the order in which they bind, and return the axes."""
@@ -77,14 +77,6 @@ class ImpactResult(Impact):
     def _repr_html_(self) -> str:
         notes = [("Note", note) for note in (*words.assumptions(self), *self.notes)]
         return page.notebook_display(self._png(), words.title(self), words.facts(self) + notes)
-
-
-def _frame(table: tables.Table) -> DataFrame:
-    import pandas
-
-    header, rows = table
-    figures = [name for name in header if name.endswith(("_mw", "_pct", "df"))]
-    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(figures, float))
 
 
 @listing(ConditionKeywords)

@@ -20,7 +20,8 @@ from gridedge.grid.text import read_text
 from gridedge.progress import Progress, progress_or_silent
 from gridedge.report import page, wording
 from gridedge.report.files import json_text
-from gridedge.report.map_file import BLACK_BOX, FORMAT, map_from_record, map_record
+from gridedge.report.map_file import map_from_record, map_record
+from gridedge.report.records import BLACK_BOX, FORMAT
 from gridedge.report.region_file import boundary_csv
 from gridedge.report.solid_map_file import THREE_PLANTS, solid_map_from_record
 from gridedge.studies.answers import Map

@@ -9,10 +9,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridedge.report.files import write_files
+from gridedge.report.files import Table, write_files
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_OTHER_FIGURES = ("df", "competition", "kv")
 
 
 def fields_of(answer: Any) -> dict[str, Any]:
@@ -53,3 +56,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(7, 5), layout="constrained").add_subplot()
+
+
+def frame_of(table: Table) -> DataFrame:
+    """Return a table whose columns of figures are floats, even where all their cells are None."""
+    import pandas
+
+    header, rows = table
+    figures = [name for name in header if name.endswith(("_mw", "_pct")) or name in _OTHER_FIGURES]
+    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(figures, float))

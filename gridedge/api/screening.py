@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from gridedge.api.keywords import listing
-from gridedge.api.results import axes_or_new, fields_of, save_files
+from gridedge.api.results import axes_or_new, fields_of, frame_of, save_files
 from gridedge.progress import Progress, progress_or_silent
 from gridedge.report import page
 from gridedge.report import screen_tables as tables
 from gridedge.report.files import csv_text, json_text
 from gridedge.report.grid_layout import Layout, grid_layout
-from gridedge.report.provenance import provenance_record
 from gridedge.studies.cases import open_case
 from gridedge.studies.rules import Constraints
 from gridedge.studies.screening.run import Screening, screen_study
@@ -25,8 +24,6 @@ from gridedge.studies.settings.ac import for_all_plants
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-FORMAT = 2
 
 
 class ScreenResult(Screening):
@@ -38,13 +35,7 @@ class ScreenResult(Screening):
 
     def to_json(self) -> str:
         """Return the text of screen.json."""
-        record = {"format": FORMAT, "case": self.case, "complete": self.stopped is None}
-        record |= {"rule": self.rule, "notes": self.notes, **provenance_record(self.provenance)}
-        for name, (header, rows) in self._tables().items():
-            # JSON has no infinity. The status tells "unbounded" from a figure that is missing.
-            finite = ([None if cell == float("inf") else cell for cell in row] for row in rows)
-            record[name] = [dict(zip(header, row, strict=True)) for row in finite]
-        return json_text(record)
+        return json_text(tables.screen_record(self))
 
     def to_html(self) -> str:
         """Return the text of screen.html, on which one chooses a bus and a MW."""
@@ -54,7 +45,7 @@ class ScreenResult(Screening):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write buses.csv, any pairs.csv, and screen.png, .html and .json. Return their paths."""
-        csvs = {f"{name}.csv": csv_text(*table) for name, table in self._tables().items()}
+        csvs = {f"{name}.csv": csv_text(*table) for name, table in tables.all_tables(self).items()}
         files: dict[str, str | bytes] = {
             **csvs,
             "screen.png": self._png(),
@@ -65,11 +56,11 @@ class ScreenResult(Screening):
 
     def to_frame(self) -> DataFrame:
         """Return the ranked buses, as buses.csv."""
-        return _frame(tables.bus_table(self))
+        return frame_of(tables.bus_table(self))
 
     def pairs_frame(self) -> DataFrame:
         """Return the ranked pairs, as pairs.csv."""
-        return _frame(tables.pair_table(self))
+        return frame_of(tables.pair_table(self))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the buses on the grid, or the pairs' joint capacity, and return the axes."""
@@ -83,10 +74,6 @@ class ScreenResult(Screening):
     @cached_property
     def _layout(self) -> Layout:
         return grid_layout(self.network)
-
-    def _tables(self) -> dict[str, tables.Table]:
-        pairs = {"pairs": tables.pair_table(self)} if self.pairs else {}
-        return {"buses": tables.bus_table(self), **pairs}
 
     def _png(self) -> bytes:
         from gridedge.report.drawing import png_of
@@ -102,16 +89,6 @@ class ScreenResult(Screening):
             *notes,
         ]
         return page.notebook_display(self._png(), tables.screen_title(self), facts)
-
-
-def _frame(table: tables.Table) -> DataFrame:
-    import pandas
-
-    header, rows = table
-    figures = [
-        name for name in header if name.endswith(("_mw", "_pct")) or name in ("competition", "kv")
-    ]
-    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(figures, float))
 
 
 @listing(ConditionKeywords)

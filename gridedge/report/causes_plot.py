@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.patches import PathPatch
 
 from gridedge.report.drawing import GREEN, ORANGE, PURPLE, VERMILION, YELLOW
-from gridedge.report.region_file import rings_of
+from gridedge.report.region_file import all_rings
 from gridedge.report.region_plot import path_of
 from gridedge.studies.answers import Map
 
@@ -21,7 +21,7 @@ _REST, _ALPHA = "#888888", 0.4
 def draw_causes(answer: Map, ax: Axes) -> None:
     """Fill each zone, beneath the region and its points."""
     for index, zone in enumerate(answer.causes):
-        rings = [ring * answer.mw_per_unit for part in rings_of(zone.polygon) for ring in part]
+        rings = all_rings(zone.polygon, answer.mw_per_unit)
         colour = _COLOURS[index] if index < len(_COLOURS) else _REST
         ax.add_artist(PathPatch(path_of(rings), fc=colour, alpha=_ALPHA, lw=0, zorder=0.55))
 

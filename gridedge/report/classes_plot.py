@@ -22,7 +22,7 @@ from gridedge.report.drawing import (
     plain,
     png_of,
 )
-from gridedge.report.region_file import rings_of
+from gridedge.report.region_file import all_rings
 from gridedge.report.region_plot import draw_unsure, fit_box, path_of, title_of
 
 if TYPE_CHECKING:
@@ -34,10 +34,8 @@ _HATCHES = ("", "//", "..", "\\\\", "xx")  # once the colours have run out
 _MOST_IN_LEGEND = 21
 
 
-def draw_classes(
-    classes: Classes, ax: Axes, *, scale: float = 1.0
-) -> tuple[list[Artist], list[str]]:
-    """Fill each class, with coordinates multiplied by `scale`. Return a legend's handles and text.
+def draw_classes(classes: Classes, ax: Axes) -> tuple[list[Artist], list[str]]:
+    """Fill each class, and return a legend's handles and text.
 
     They are returned because matplotlib, left to collect them, drops a label that starts with "_".
     """
@@ -45,22 +43,22 @@ def draw_classes(
     for index, region in enumerate(classes.values()):
         turn, place = divmod(index, len(_COLOURS))
         colour, hatch = _COLOURS[place], _HATCHES[turn % len(_HATCHES)]
-        rings = [ring * scale for part in rings_of(region.polygon) for ring in part]
+        rings = all_rings(region.polygon)
         patch = PathPatch(path_of(rings), fc=to_rgba(colour, 0.45), ec=colour, hatch=hatch)
         handles.append(ax.add_artist(patch))
         for ring in rings:
             if len(ring) <= 2:
                 ax.plot(*ring.T, "o-", color=colour, markersize=2.5)
         if not classes.complete:  # A curve that has not closed has no polygon yet.
-            ax.plot(*(region.inner * scale).T, "o", color=colour, markersize=2.5)
+            ax.plot(*region.inner.T, "o", color=colour, markersize=2.5)
     names = [plain(textwrap.fill(str(label), 30, max_lines=3)) for label in classes]
     if len(names) > _MOST_IN_LEGEND:
         more = f"and {len(names) - _MOST_IN_LEGEND} more"
         handles[_MOST_IN_LEGEND:], names[_MOST_IN_LEGEND:] = ax.plot([], [], " "), [more]
-    for line in draw_unsure(classes.unsure * scale, ax):
+    for line in draw_unsure(classes.unsure, ax):
         handles.append(line)
         names.append(str(line.get_label()))
-    fit_box(ax, np.multiply(classes.bounds, scale))
+    fit_box(ax, np.array(classes.bounds))
     return handles, names
 
 

@@ -107,7 +107,7 @@ def _links(
         middle = (start + end) / 2
         path = f'<path d="M{_xy(start)}Q{_xy(middle + 2 * bow)} {_xy(end)}" fill="none"'
         binds, label = link.id in reasons, link.id
-        marks = [f'{path} stroke="{VERMILION}" stroke-width="5"/>'] * binds
+        marks = [f'{path} stroke="{VERMILION}" stroke-width="5"/>'] if binds else []
         if link.hops > 1:
             marks.append(f'{path} stroke="{_PLAIN}" stroke-dasharray="1 4"/>')
             label = f"{link.hops} branches"
@@ -124,7 +124,7 @@ def _bus(bus: SketchBus, place: Floats, elements: list[Element]) -> str:
     here = {("voltage", str(bus.number)), *(("generator", g) for g in bus.generators)}
     reasons = {element.text: None for element in elements if (element.kind, element.id) in here}
     circle = f'<circle cx="{place[0]:.1f}" cy="{place[1]:.1f}"'
-    marks = [f'{circle} r="14" fill="{VERMILION}" opacity=".4"/>'] * bool(reasons)
+    marks = [f'{circle} r="14" fill="{VERMILION}" opacity=".4"/>'] if reasons else []
     if bus.generators:
         marks.append(
             f'{circle} r="{11 if bus.sites else 8}" fill="#fff" stroke="{GREEN}" stroke-width="2"/>'
@@ -142,7 +142,7 @@ def _bus(bus: SketchBus, place: Floats, elements: list[Element]) -> str:
         rise = 15 if reasons or bus.sites or bus.generators else 8
         marks.append(_text(place - np.array([0, rise]), str(bus.number)))
     name = " ".join(filter(None, ("" if bus.is_added else f"bus {bus.number}", bus.name)))
-    load = [f"load {mw(bus.load_mw)}"] * bool(bus.load_mw)
+    load = [f"load {mw(bus.load_mw)}"] if bus.load_mw else []
     return _titled(marks, [name, *load, *bus.generators[:10], *reasons])
 
 

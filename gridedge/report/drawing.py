@@ -37,15 +37,8 @@ def _advance(character: str) -> float:
 
     font = get_font(findfont(FontProperties()))
     font.set_size(100, 72)
-    return (
-        float(
-            font.load_char(
-                ord(character if font.get_char_index(ord(character)) else "W")
-            ).linearHoriAdvance
-        )
-        / 65536
-        / 100
-    )
+    glyph = font.load_char(ord(character if font.get_char_index(ord(character)) else "W"))
+    return float(glyph.linearHoriAdvance) / 65536 / 100  # it is a 16.16 fixed-point number
 
 
 def wrapped(text: str, points: float, size: float) -> str:

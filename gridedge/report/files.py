@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import math
 import os
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from gridedge.errors import InputError
+
+Table = tuple[tuple[str, ...], list[tuple[Any, ...]]]  # a header and its rows
 
 
 def check_folder(folder: Path) -> None:
@@ -102,6 +105,13 @@ def json_text(record: Mapping[str, Any]) -> str:
     """Format a record with one key on each line. NaN is refused, as JSON has none."""
     lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def json_rows(table: Table) -> list[dict[str, Any]]:
+    """Return an object for each row. JSON has no infinity, so that is None."""
+    header, rows = table
+    finite = ([None if cell == math.inf else cell for cell in row] for row in rows)
+    return [dict(zip(header, row, strict=True)) for row in finite]
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

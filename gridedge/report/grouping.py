@@ -43,7 +43,7 @@ def group_limits(answer: Map) -> tuple[list[Group], list[Limit]]:
 
 
 def chief(limit: Limit) -> str:
-    """Name an edge by its most telling limit alone, unless only generators bind."""
+    """Name an edge by the limit of highest shadow price alone, unless only generators bind."""
     if limit.elements and limit.elements[0].kind != "generator":
         return limit.elements[0].text
     return limit.text

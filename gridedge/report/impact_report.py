@@ -22,7 +22,7 @@ def impact_report(impact: Impact, png: bytes) -> str:
     )
     parts = [
         page.paragraph(words.verdict(impact), "lead"),
-        page.fact_table([fact for fact in words.facts(impact) if fact[0] != "Verdict"]),
+        page.fact_table(words.facts(impact, with_verdict=False)),
         page.heading(CHART),
         page.picture(png, CHART),
         page.paragraph(upgrade, "aside"),

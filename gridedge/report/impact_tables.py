@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from gridedge.report.files import Table, json_rows
 from gridedge.report.provenance import provenance_record
 from gridedge.studies.ac_figures import COLUMNS
 from gridedge.studies.impact_rows import Impact, Label, State
 
 FORMAT = 1
-Table = tuple[tuple[str, ...], list[tuple[Any, ...]]]
 _WHERE = tuple(f"{of}{end}" for of in ("monitored", "contingency") for end in ("", "_name", "_kv"))
 
 
@@ -84,8 +84,7 @@ def impact_record(impact: Impact) -> dict[str, Any]:
         record |= dict(zip(COLUMNS, cells, strict=True))
         record |= {"ac_full_status": full.status, "ac_full_broken": full.others}
     for name, table in TABLES.items():
-        header, rows = table(impact)
-        record[name] = [dict(zip(header, row, strict=True)) for row in rows]
+        record[name] = json_rows(table(impact))
     return record
 
 

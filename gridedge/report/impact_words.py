@@ -18,7 +18,7 @@ _ROUNDING = 1e-6  # MW
 
 def title(impact: Impact) -> str:
     """Name the study."""
-    return wording.study_title(impact.case, "dc", impact.provenance)
+    return wording.study_title(impact.case, impact.provenance)
 
 
 def label_words(label: Label) -> str:
@@ -65,7 +65,7 @@ def verdict(impact: Impact) -> str:
         faults.append(f"is more than the sink can take ({mw(impact.sink_mw)})")
     if not faults and (impact.least_mw is None or impact.least_mw > impact.total_mw):
         faults.append("leaves limits broken that were broken before, and must be met")
-    where, doubt = " in DC" * (impact.ac is not None), ""
+    where, doubt = "" if impact.ac is None else " in DC", ""
     if faults:
         return f"{full} does not fit{where}: it {', and '.join(faults)}."
     if impact.ac is not None and impact.ac.at_full.status != "passes":
@@ -74,7 +74,7 @@ def verdict(impact: Impact) -> str:
     return f"{full} fits{where}: it breaks no monitored limit{rest}.{doubt}"
 
 
-def facts(impact: Impact) -> wording.Facts:
+def facts(impact: Impact, *, with_verdict: bool = True) -> wording.Facts:
     """Return the headline figures as (name, text)."""
     projects, total = impact.projects, mw(impact.total_mw)
     found = [("Project", f"{total}, {project_words(projects[0])}")]
@@ -85,7 +85,9 @@ def facts(impact: Impact) -> wording.Facts:
         added = mw(impact.total_mw - impact.replaced_mw)
         text = f"{mw(impact.replaced_mw)}. Impacts and limits count the {added} that are added"
         found.append(("Replaces", text))
-    found += [("Verdict", verdict(impact)), *_headroom(impact)]
+    if with_verdict:
+        found.append(("Verdict", verdict(impact)))
+    found += _headroom(impact)
     if impact.ac is not None:
         at_headroom = impact.ac.at_headroom
         found.append(("AC headroom", at_headroom.headroom_words))

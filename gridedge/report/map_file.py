@@ -8,6 +8,7 @@ from typing import Any
 
 from gridedge.problem.elements import Element, Violation
 from gridedge.report.provenance import frozen, provenance_from_record, provenance_record, text
+from gridedge.report.records import FORMAT
 from gridedge.report.region_file import (
     polygons_from_record,
     polygons_record,
@@ -17,9 +18,6 @@ from gridedge.report.region_file import (
 from gridedge.studies.answers import Axis, Limit, Map, Moved, Zone
 from gridedge.studies.models import MODELS
 from gridedge.studies.sketch import Sketch, SketchBus, SketchLink
-
-FORMAT = 1
-BLACK_BOX = "black box"
 
 
 def map_record(answer: Map) -> dict[str, Any]:

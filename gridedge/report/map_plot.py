@@ -184,7 +184,8 @@ def key_handles(answer: Map) -> list[Line2D]:
     if answer.violations and answer.region.polygon.is_empty:
         reasons = [violation.text for violation in answer.violations]
         texts = [f"{wording.violations_heading(answer)}:", *reasons[:5]]
-        texts += [f"and {len(reasons) - 5:,} more"] * (len(reasons) > 5)
+        if len(reasons) > 5:
+            texts.append(f"and {len(reasons) - 5:,} more")
         texts += wording.remedy_words(answer)
         entries += [(text, {"linestyle": "none"}) for text in texts if text]
     handles = [Line2D([], []) for _ in entries]
@@ -212,7 +213,7 @@ def map_figure(
     columns = len(labels) if sum(widths) <= _LEGEND_POINTS else int(_LEGEND_POINTS // max(widths))
     more_rows = (math.ceil(len(labels) / max(columns, 1)) - 1) * _KEY_LINE_INCHES if labels else 0
     key_lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in key)
-    below = 0.95 + more_rows + _KEY_LINE_INCHES * key_lines * 0.85 + 0.1 * bool(key)
+    below = 0.95 + more_rows + _KEY_LINE_INCHES * key_lines * 0.85 + (0.1 if key else 0)
     figure.set_size_inches(7.2, height := below + 4.9)
     ax.set_position((0.115, below / height, 0.85, 4.3 / height))
 

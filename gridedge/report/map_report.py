@@ -13,7 +13,7 @@ from gridedge.report import page, wording
 from gridedge.report.command_line import command
 from gridedge.report.diagram import grid_diagram
 from gridedge.report.grouping import group_limits, length
-from gridedge.report.pq_words import pq_facts
+from gridedge.report.pq_words import pq_lead
 from gridedge.studies.answers import Map
 from gridedge.studies.measures import Extremes
 from gridedge.studies.models import MODELS
@@ -21,6 +21,9 @@ from gridedge.units import mw
 
 _UNITS_PER_INCH = 100
 _TIP_WIDTH = 260
+_WALKED = (
+    "Each marked point is within eps of the boundary. Features thinner than eps can be missed."
+)
 
 
 def map_page(answer: Map, figure: Figure, png: bytes) -> str:
@@ -72,12 +75,9 @@ def map_sections(
 
 def assumptions(answer: Map, notes: tuple[str, ...]) -> Iterator[str]:
     """Yield the section on what the answer rests on."""
-    model = MODELS[answer.model].caveat
-    walked = (
-        "Each marked point is within eps of the boundary. Features thinner than eps can be missed."
-    )
+    model, walked = MODELS[answer.model].caveat, [] if answer.eps is None else [_WALKED]
     yield page.heading("Assumptions")
-    yield page.bullets([answer.rule, model, *[walked] * (answer.eps is not None), *notes])
+    yield page.bullets([answer.rule, model, *walked, *notes])
     if len(answer.skipped_outages) > 12:
         yield page.paragraph(f"Skipped outages: {listed(answer.skipped_outages, 1000)}.", "aside")
 
@@ -90,9 +90,7 @@ def _in_words(answer: Map) -> str:
     if y.reactive and region.polygon.is_empty:
         return f"{warning}For a plant at {x.title}: {wording.empty_words(answer)}."
     if y.reactive:
-        facts = dict(pq_facts(answer))
-        asked = f" {facts['Capability']}." if "Capability" in facts else ""
-        return f"{warning}The plant at {x.title} can inject up to {facts['Most output']}.{asked}"
+        return warning + pq_lead(answer)
     if region.polygon.is_empty:
         return f"{warning}For plants at {x.title} and {y.title}: {wording.empty_words(answer)}."
     extremes = Extremes.of(answer.polygon_mw)

@@ -39,13 +39,13 @@ pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap; }
 """
 
 
-def page(title: str, parts: Iterable[str]) -> str:
-    """Return a whole page that needs no other file and runs no script."""
+def page(title: str, parts: Iterable[str], style: str = _STYLE, policy: str = _POLICY) -> str:
+    """Return a whole page that needs no other file. By default it may run no script."""
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>"
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+        f"<title>{escape(title)}</title><style>{style}</style></head><body>"
     )
     return "\n".join([head, f"<h1>{escape(title)}</h1>", *parts, "</body></html>\n"])
 

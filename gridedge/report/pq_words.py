@@ -13,23 +13,34 @@ from gridedge.units import mw
 def pq_facts(answer: Map) -> list[tuple[str, str]]:
     """Return the headline numbers of a region that is not empty, as (name, text)."""
     points, mvar = shapely.get_coordinates(answer.polygon_mw), answer.axes[1].power
-    box = np.multiply(answer.region.bounds, answer.mw_per_unit)
-
-    def caveat(axis: int, value: float) -> str:
-        return " (the end of its range)" if np.isclose(value, box[axis]).any() else ""
-
-    p, q = points[points[:, 0].argmax()]
-    facts = [("Most output", f"{mw(p)}{caveat(0, p)}, at {mvar(q)}")]
+    facts = [("Most output", _most_output(answer))]
     if (at_unity := Extremes.of(answer.polygon_mw).most_alone[0]) is not None:
-        facts.append(("At power factor 1", mw(at_unity) + caveat(0, at_unity)))
+        facts.append(("At power factor 1", mw(at_unity) + _caveat(answer, 0, at_unity)))
     for name, (p, q) in (
         ("Highest", points[points[:, 1].argmax()]),
         ("Lowest", points[points[:, 1].argmin()]),
     ):
-        facts.append((f"{name} Q", f"{mvar(q)}{caveat(1, q)}, at {mw(p)}"))
+        facts.append((f"{name} Q", f"{mvar(q)}{_caveat(answer, 1, q)}, at {mw(p)}"))
     if (capability := answer.capability) is not None:
-        facts.append(("Capability", f"{capability_title(capability)} {_fit(answer, capability)}"))
+        facts.append(("Capability", _fit(answer, capability)))
     return facts
+
+
+def pq_lead(answer: Map) -> str:
+    """Sum up a region that is not empty in a sentence or two."""
+    lead = f"The plant at {answer.axes[0].title} can inject up to {_most_output(answer)}."
+    return lead if answer.capability is None else f"{lead} {_fit(answer, answer.capability)}."
+
+
+def _most_output(answer: Map) -> str:
+    points = shapely.get_coordinates(answer.polygon_mw)
+    p, q = points[points[:, 0].argmax()]
+    return f"{mw(p)}{_caveat(answer, 0, p)}, at {answer.axes[1].power(q)}"
+
+
+def _caveat(answer: Map, axis: int, value: float) -> str:
+    ends = np.multiply(answer.region.bounds[axis], answer.mw_per_unit)
+    return " (the end of its range)" if np.isclose(value, ends).any() else ""
 
 
 def capability_title(capability: Capability) -> str:
@@ -41,9 +52,9 @@ def capability_title(capability: Capability) -> str:
 
 
 def _fit(answer: Map, capability: Capability) -> str:
-    largest = capability.largest_in(answer.polygon_mw)
+    title, largest = capability_title(capability), capability.largest_in(answer.polygon_mw)
     if largest is None:
-        return "does not fit, as zero output is not in the region"
+        return f"{title} does not fit, as zero output is not in the region"
     doubt = 2 * (answer.eps or 0) * answer.mw_per_unit
     low, high = np.transpose(answer.region.bounds) * answer.mw_per_unit
     is_cut = ((capability.corners < low) | (capability.corners > high)).any()
@@ -53,4 +64,4 @@ def _fit(answer: Map, capability: Capability) -> str:
         verdict = "is too close to tell: use a smaller --eps"
     else:
         verdict = "does not fit in these ranges" if is_cut else "does not fit"
-    return f"{verdict}. Up to {mw(largest)} fits"
+    return f"{title} {verdict}. Up to {mw(largest)} fits"

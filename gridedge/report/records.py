@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from gridedge.edge.region import Region
     from gridedge.edge.solid import Solid
 
+FORMAT = 1  # of region.json, whatever it holds
+BLACK_BOX = "black box"  # its model, if `gridedge trace` wrote it
 Traced: TypeAlias = "Region | Classes | Solid"
 
 
@@ -39,9 +41,7 @@ def run_record(result: Traced) -> dict[str, Any]:
 
 def run_fields(record: Mapping[str, Any], axes: int = 2) -> dict[str, Any]:
     """Return the fields that `run_record` saved. An exception comes back as a RuntimeError."""
-    stopped, error, eps = (record[key] for key in ("stopped", "error", "axis_eps"))
-    if stopped not in (None, *get_args(Stop)) or record["complete"] is not (stopped is None):
-        raise ValueError("'complete' and 'stopped' do not agree")
+    stopped, error, eps = stop_of(record), record["error"], record["axis_eps"]
     return {
         "bounds": check_bounds(record["bounds"], axes),
         "eps": None if eps is None else tuple(points_of([eps], "axis_eps", axes)[0].tolist()),
@@ -52,6 +52,14 @@ def run_fields(record: Mapping[str, Any], axes: int = 2) -> dict[str, Any]:
         "notes": tuple(map(str, list_of(record, "region_notes"))),
         "unsure": points_of(record.get("unsure", []), "unsure", axes),
     }
+
+
+def stop_of(record: Mapping[str, Any]) -> Stop | None:
+    """Return why a run ended early, if it did."""
+    stopped: Stop | None = record["stopped"]
+    if stopped not in (None, *get_args(Stop)) or record["complete"] is not (stopped is None):
+        raise ValueError("'complete' and 'stopped' do not agree")
+    return stopped
 
 
 def run_facts(result: Traced, found: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.outline import combine
 from gridedge.edge.region import Points, Region
+from gridedge.grid.labels import counted
 from gridedge.report.files import csv_text
 from gridedge.report.records import (
     indices_of,
@@ -36,6 +37,11 @@ def rings_of(geometry: BaseGeometry) -> list[list[Points]]:
             points = shapely.get_coordinates(part)
             parts += [[points[index : index + 2]] for index in range(max(len(points) - 1, 1))]
     return parts
+
+
+def all_rings(geometry: BaseGeometry, scale: float = 1.0) -> list[Points]:
+    """List the rings of all parts, with coordinates multiplied by `scale`."""
+    return [ring * scale for part in rings_of(geometry) for ring in part]
 
 
 def polygons_record(geometry: BaseGeometry) -> list[dict[str, Any]]:
@@ -119,7 +125,7 @@ def region_facts(region: Region) -> list[tuple[str, str]]:
     x0, y0, x1, y1 = region.polygon.bounds
     found = [
         ("area", f"{region.polygon.area:.6g}"),
-        ("parts", f"{len(parts)}" + (f", with {holes} hole{'s' * (holes > 1)}" * (holes > 0))),
+        ("parts", f"{len(parts)}, with {counted(holes, 'hole')}" if holes else f"{len(parts)}"),
         ("extent", f"x from {x0:.6g} to {x1:.6g}, y from {y0:.6g} to {y1:.6g}"),
     ]
     return run_facts(region, found)

@@ -24,7 +24,7 @@ from gridedge.report.drawing import (
     png_of,
 )
 from gridedge.report.records import Traced
-from gridedge.report.region_file import rings_of
+from gridedge.report.region_file import all_rings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def draw_region(region: Region, ax: Axes, *, scale: float = 1.0, label: str = "f
     """
     earlier = sum(artist.get_gid() == _REGION for artist in ax.patches)
     fill, line = _FILLS[earlier % len(_FILLS)], _OUTLINES[earlier % len(_OUTLINES)]
-    rings = [ring * scale for part in rings_of(region.polygon) for ring in part]
+    rings = all_rings(region.polygon, scale)
     patch = PathPatch(
         path_of(rings),
         facecolor=to_rgba(fill, 0.3),
@@ -109,12 +109,12 @@ def title_of(result: Traced, title: str) -> str:
     return plain(": ".join(filter(None, (title, state))))
 
 
-def region_png(region: Region, *, title: str = "", names: tuple[str, str] = ("x", "y")) -> bytes:
+def region_png(region: Region, *, title: str = "") -> bytes:
     """Return a finished picture of a Region, with labelled axes and a legend."""
     figure = Figure(figsize=(6.4, 5.2), layout="constrained")
     ax = draw_region(region, figure.add_subplot())
     ax.set_title(title_of(region, title))
-    ax.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
+    ax.set(xlabel="x", ylabel="y")
     if region.complete and region.polygon.is_empty:
         ax.text(0.5, 0.5, "no feasible point found", ha="center", transform=ax.transAxes)
     if ax.get_legend_handles_labels()[0]:

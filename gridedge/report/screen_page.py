@@ -69,13 +69,9 @@ def screen_page(screening: Screening, layout: Layout) -> str:
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     data = json.dumps(_data(screening, layout), separators=(",", ":"), allow_nan=False)
     data = data.replace("<", "\\u003c")  # so that no name can end the element
-    title, (heading, causes) = escape(tables.screen_title(screening)), tables.no_room(screening)
+    heading, causes = tables.no_room(screening)
     checked, checks = tables.ac_rows(screening)
     parts = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
-        f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
         page.paragraph(screening.rule, "aside"),
         "<noscript>This page needs JavaScript. buses.csv has the headroom of each bus.</noscript>",
         '<main><figure><svg id="map" role="img" aria-label="The headroom of each bus"></svg>',
@@ -97,9 +93,9 @@ def screen_page(screening: Screening, layout: Layout) -> str:
             "aside",
         ),
         f'<script id="data" type="application/json">{data}</script>',
-        f"<script>{script}</script></body></html>\n",
+        f"<script>{script}</script>",
     ]
-    return "\n".join(parts)
+    return page.page(tables.screen_title(screening), parts, _STYLE, policy)
 
 
 def _data(screening: Screening, layout: Layout) -> dict[str, Any]:

@@ -11,12 +11,14 @@ from gridedge.grid.labels import counted
 from gridedge.grid.network import BusId
 from gridedge.problem.limits import OVER
 from gridedge.report import terminal, wording
+from gridedge.report.files import Table, json_rows
+from gridedge.report.provenance import provenance_record
 from gridedge.studies.ac_figures import COLUMNS
-from gridedge.studies.screening.rows import NO_SINK, Row
+from gridedge.studies.screening.rows import FAILED, NO_SINK, Row
 from gridedge.studies.screening.run import Screening, competition
 from gridedge.units import mw
 
-Table = tuple[tuple[str, ...], list[tuple[Any, ...]]]
+FORMAT = 2
 _SHOWN = 10
 _CAUSES_SHOWN = 5
 _FOREMOST = ("element", "contingency", "element_kind")
@@ -44,11 +46,30 @@ def pair_table(screening: Screening) -> Table:
     alone = {row.sites[0]: row for row in screening.buses}
     rows = []
     for rank, pair in enumerate(screening.pairs, start=1):
-        x, y = (alone.get(number, Row((number,), "failed")) for number in pair.sites)
+        x, y = (alone.get(number, Row((number,), FAILED)) for number in pair.sites)
         outputs = pair.outputs_mw or (math.nan, math.nan)
         figures = (pair.most_mw, *outputs, x.most_mw, y.most_mw, competition(x, y, pair))
         rows.append((rank, *pair.sites, *map(_known, figures), *_tail(pair), *_foremost(pair)))
     return (*header, "competition", "least_mw", "limit", "status", *_FOREMOST), rows
+
+
+def all_tables(screening: Screening) -> dict[str, Table]:
+    """Return the buses and any pairs, by the name of their file and of their key."""
+    pairs = {"pairs": pair_table(screening)} if screening.pairs else {}
+    return {"buses": bus_table(screening), **pairs}
+
+
+def screen_record(screening: Screening) -> dict[str, Any]:
+    """Return the record of screen.json. A row's status tells no limit from no figure."""
+    return {
+        "format": FORMAT,
+        "case": screening.case,
+        "complete": screening.stopped is None,
+        "rule": screening.rule,
+        "notes": screening.notes,
+        **provenance_record(screening.provenance),
+        **{name: json_rows(table) for name, table in all_tables(screening).items()},
+    }
 
 
 def _known(figure: float) -> float | None:
@@ -65,9 +86,7 @@ def _foremost(row: Row) -> tuple[str, str, str]:
 
 def screen_title(screening: Screening) -> str:
     """Name the study, and say so if rows are missing."""
-    provenance = screening.provenance
-    title = wording.study_title(screening.case, provenance.settings["model"], provenance)
-    return f"{title}: INCOMPLETE" if screening.stopped else title
+    return wording.study_title(screening.case, screening.provenance, complete=not screening.stopped)
 
 
 def bus_label(screening: Screening, bus: BusId, longest: int = 28) -> str:

@@ -179,5 +179,6 @@ def size_command(request: Request, provenance: Provenance) -> str:
         if key == "ratio" and (sources := _saved_sources(request)):
             words += option("--profiles", sources)
     for key, value in request.profile_options.items():
-        words += [flag(key)] * value if isinstance(value, bool) else option(flag(key), value)
+        if value is not False:
+            words += [flag(key)] if value is True else option(flag(key), value)
     return command("size", provenance, words)

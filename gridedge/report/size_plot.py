@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from gridedge.report import drawing
 from gridedge.report.drawing import plain
 from gridedge.report.map_plot import GREY, Style, axis_labels, map_figure
-from gridedge.report.region_file import rings_of
+from gridedge.report.region_file import all_rings, rings_of
 from gridedge.report.region_plot import draw_region
 from gridedge.report.size_energy import battery_words
 from gridedge.report.size_time_plot import COLOURS
@@ -43,8 +43,7 @@ def draw_sizing(sizing: Sizing, ax: Axes) -> None:
     """Add the other load levels, and the ratings or hours, to the axes of the map."""
     others = {load: answer for load, answer in sizing.levels.items() if answer is not sizing.map}
     for index, (load, answer) in enumerate(others.items()):
-        rings = [ring for part in rings_of(answer.polygon_mw) for ring in part]
-        for count, ring in enumerate(rings):
+        for count, ring in enumerate(all_rings(answer.polygon_mw)):
             label = None if count else f"load x {load:g}"
             ax.fill(*ring.T, fill=False, color=GREY, linestyle=_DASHES[index % 3], label=label)
     if sizing.firm is not None:

@@ -29,7 +29,7 @@ _MOST_PRINTED, _MOST_DRAWN = 20, 60
 
 def projects_title(answer: Curtailment) -> str:
     """Name the study."""
-    return wording.study_title(answer.case, "dc", answer.provenance)
+    return wording.study_title(answer.case, answer.provenance)
 
 
 def projects_facts(answer: Curtailment) -> Facts:

@@ -18,8 +18,7 @@ from gridedge.units import mw
 
 def size_title(sizing: Sizing) -> str:
     """Name the study, and say so if the answer is not whole."""
-    title = wording.study_title(sizing.map.case, sizing.map.model, sizing.provenance)
-    return f"{title}: INCOMPLETE" if sizing.stopped else title
+    return wording.study_title(sizing.map.case, sizing.provenance, complete=not sizing.stopped)
 
 
 def size_lead(sizing: Sizing) -> str:
@@ -66,9 +65,10 @@ def redispatch_caveat(provenance: Provenance) -> str:
 
 def size_facts(sizing: Sizing, *, timed: bool = True) -> Facts:
     """Return the headline numbers as (name, text)."""
-    facts = wording.map_facts(sizing.map, timed=timed)
     if sizing.request.profiles is not None:
-        return [*facts[:2], *account.request_facts(sizing.request), *_account_facts(sizing)]
+        asked = account.request_facts(sizing.request)
+        return [*wording.site_facts(sizing.map), *asked, *_account_facts(sizing)]
+    facts = wording.map_facts(sizing.map, timed=timed)
     if sizing.firm is not None:
         ratings, ratio = sizing.firm.ratings_mw, sizing.request.ratio
         mix = "" if ratio is None else f", in the ratio {ratio:g} to 1"

@@ -37,10 +37,10 @@ def solid_from_record(record: Mapping[str, Any]) -> Solid:
     )
 
 
-def solid_rows(solid: Solid, scale: float = 1.0) -> Iterator[tuple[Any, ...]]:
+def solid_rows(solid: Solid) -> Iterator[tuple[Any, ...]]:
     """Yield (kind, x, y, z) for each inner, outer and rim point."""
     for kind in _KINDS:
-        yield from ((kind, *point) for point in (getattr(solid, kind) * scale).tolist())
+        yield from ((kind, *point) for point in getattr(solid, kind).tolist())
 
 
 def mesh_obj(mesh: Mesh) -> str:

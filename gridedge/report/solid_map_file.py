@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, get_args
+from typing import Any
 
-from gridedge.edge.region import Stop
 from gridedge.edge.settings import check_bounds
 from gridedge.problem.elements import Element
-from gridedge.report.map_file import FORMAT, axis_from_record, violation_from_record
+from gridedge.report.map_file import axis_from_record, violation_from_record
 from gridedge.report.provenance import provenance_from_record, provenance_record, text
-from gridedge.report.records import list_of, points_of
+from gridedge.report.records import FORMAT, list_of, points_of, stop_of
 from gridedge.report.solid_file import solid_from_record, solid_record
 from gridedge.studies.models import MODELS
 from gridedge.studies.solid_answer import Outputs, Peak, Side, SolidMap
@@ -49,9 +48,7 @@ def solid_map_record(answer: SolidMap) -> dict[str, Any]:
 
 def solid_map_from_record(record: Mapping[str, Any]) -> SolidMap:
     """Restore a map. A damaged record raises KeyError, TypeError or ValueError."""
-    stopped, least, solid = (record[key] for key in ("stopped", "least_emergency", "solid"))
-    if stopped not in (None, *get_args(Stop)) or record["complete"] is not (stopped is None):
-        raise ValueError("'complete' and 'stopped' do not agree")
+    stopped, least, solid = stop_of(record), record["least_emergency"], record["solid"]
     if record["model"] not in MODELS:
         raise ValueError(f"there is no model {record['model']!r}")
     x, y, z = map(axis_from_record, record["axes"])

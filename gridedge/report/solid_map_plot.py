@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridedge.report import solid_map_words as words
 from gridedge.report.drawing import BLACK, plain, png_of
-from gridedge.report.region_file import rings_of
+from gridedge.report.region_file import all_rings
 from gridedge.report.region_plot import fit_box, path_of
 from gridedge.studies.solid_answer import SolidMap
 from gridedge.units import mw
@@ -51,7 +51,7 @@ def draw_solid_map(answer: SolidMap, ax: Axes, levels: Sequence[float] | None = 
     handles: list[Artist] = []
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(cuts)))
     for (cut, level), colour in zip(cuts, colours, strict=True):
-        if rings := [ring for part in rings_of(cut) for ring in part]:
+        if rings := all_rings(cut):
             fill = (*colour[:3], 0.1)
             patch = PathPatch(path_of(rings), fc=fill, ec=colour, lw=1.5, label=mw(level))
             handles.insert(0, ax.add_artist(patch))

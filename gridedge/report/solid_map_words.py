@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from gridedge.report import page, terminal, wording
 from gridedge.report.command_line import command
 from gridedge.studies.models import MODELS
-from gridedge.studies.solid_answer import Outputs, SolidMap
+from gridedge.studies.solid_answer import SolidMap
 from gridedge.units import mw
 
-MOST_SIDES = 8  # in the summary and the plot
+_MOST_SIDES = 8  # in the summary
 _WALKED = (
     "Each figure is a point that was solved and is feasible; the true most may be larger by about "
     "an eps for each plant. The contours lie between feasible and infeasible points, so a point "
@@ -21,8 +20,7 @@ _WALKED = (
 
 def title(answer: SolidMap) -> str:
     """Name the study, and say so if the answer is not whole."""
-    name = wording.study_title(answer.case, answer.model, answer.provenance)
-    return name if answer.complete else f"{name}: INCOMPLETE"
+    return wording.study_title(answer.case, answer.provenance, complete=answer.complete)
 
 
 def method_words(answer: SolidMap) -> str:
@@ -32,25 +30,20 @@ def method_words(answer: SolidMap) -> str:
     if answer.solid is None:
         return "a walk over the surface, not yet begun"
     eps = answer.solid.eps
-    size = mw(eps[0]) if len(set(eps)) == 1 else f"{_at(eps)} MW"
+    size = mw(eps[0]) if len(set(eps)) == 1 else f"{wording.at(eps)} MW"
     return f"a walk over the surface, eps {size}, {answer.solid.queries:,} queries"
 
 
 def empty_words(answer: SolidMap) -> str:
     """Say how much is known of a region without points."""
-    if not answer.complete:
-        return "no feasible point found yet"
-    if answer.convex:
-        return "empty: no outputs in these ranges are feasible"
-    return "no feasible point found in these ranges"
+    return wording.no_points_words(complete=answer.complete, convex=answer.convex)
 
 
 def facts(answer: SolidMap) -> wording.Facts:
     """Return the headline numbers as (name, text)."""
     found = [(f"Plant {name}", axis.title) for name, axis in zip("xyz", answer.axes, strict=True)]
     if not answer.complete:
-        doubt = "may be larger" if answer.convex else "may differ"
-        found.append(("Incomplete", f"only the part found so far; the true region {doubt}"))
+        found.append(wording.incomplete_fact(convex=answer.convex))
     found += _figures(answer) if answer.peaks else [("Region", empty_words(answer))]
     if answer.peaks and answer.complete and answer.convex and answer.volume == 0:
         found.append(("Region", "flat, with no room to either side"))
@@ -67,12 +60,12 @@ def _figures(answer: SolidMap) -> Iterator[tuple[str, str]]:
             text += f", or {mw(alone)} alone"
         yield f"Most from {axis}", text
     best, least = peaks["most together"], peaks["least together"]
-    text = f"{mw(sum(best.at_mw))}, at {_at(best.at_mw)}"
+    text = f"{mw(sum(best.at_mw))}, at {wording.at(best.at_mw)}"
     is_cut = any(output >= end for output, end in zip(best.at_mw, ends, strict=True))
     yield "Most together", f"{text}, the end of a range" if is_cut else text
     if best.limit:
         yield "Limit there", best.limit
-    yield "Least together", f"{mw(sum(least.at_mw))}, at {_at(least.at_mw)}"
+    yield "Least together", f"{mw(sum(least.at_mw))}, at {wording.at(least.at_mw)}"
 
 
 def share_words(share: float) -> str:
@@ -85,9 +78,9 @@ def summary(answer: SolidMap) -> str:
     lines = [title(answer), *terminal.fact_lines(facts(answer))]
     if answer.sides:
         lines += ["", "Limits, with their share of the region's surface"]
-        for side in answer.sides[:MOST_SIDES]:
+        for side in answer.sides[:_MOST_SIDES]:
             lines += terminal.wrapped(side.text, f"  {share_words(side.share):>4}  ")
-        if (more := len(answer.sides) - MOST_SIDES) > 0:
+        if (more := len(answer.sides) - _MOST_SIDES) > 0:
             lines.append(f"  and {more:,} more in report.html")
     for heading, texts, remedies in _violations(answer):
         lines += ["", heading, *terminal.bullet_lines(texts, 5, "in report.html"), *remedies]
@@ -106,11 +99,13 @@ def solid_map_page(answer: SolidMap, png: bytes) -> str:
     for heading, texts, remedies in _violations(answer):
         parts += [page.heading(heading), *map(page.paragraph, remedies), page.bullets(texts)]
     if answer.peaks:
-        rows = [(name, _at(peak.at_mw), peak.limit) for name, peak in answer.peaks.items()]
+        rows = [(name, wording.at(peak.at_mw), peak.limit) for name, peak in answer.peaks.items()]
         header = ("Peak", "At (x, y, z), MW", "What binds")
         parts += [page.heading("What limits each figure"), page.table(header, rows)]
     if answer.sides:
-        rows = [(share_words(side.share), _at(side.at_mw), side.text) for side in answer.sides]
+        rows = [
+            (share_words(side.share), wording.at(side.at_mw), side.text) for side in answer.sides
+        ]
         header = ("Share", "Near (x, y, z), MW", "What binds")
         parts += [page.heading("What limits each side"), page.table(header, rows)]
     parts += [page.heading("Assumptions"), page.bullets(assumptions(answer))]
@@ -130,19 +125,12 @@ def _violations(answer: SolidMap) -> Iterator[tuple[str, list[str], list[str]]]:
         yield wording.EXISTING, [violation.text for violation in answer.existing], []
     if not answer.violations:
         return
-    remedies, was = [], answer.provenance
+    remedies = []
     if answer.remedy:
-        given = tuple(dict.fromkeys([*was.given, *answer.remedy]))
-        again = replace(was, settings={**was.settings, **answer.remedy}, given=given)
+        again = answer.provenance.with_flags(answer.remedy)
         remedies = ["To see what the plants add to these, run:", command("map", again)]
     if answer.least_emergency is not None:
         least = answer.least_emergency
         remedies.append(f"The least --emergency that leaves a region is {least:g}.")
-    heading = "Limits that cannot be met"
-    if not answer.convex:
-        heading = "The grid breaks these limits before any plant is added"
+    heading = wording.UNMET if answer.convex else wording.BROKEN_BEFORE
     yield heading, [violation.text for violation in answer.violations], remedies
-
-
-def _at(point: Outputs) -> str:
-    return "(" + ", ".join(mw(value)[:-3].replace(",", "") for value in point) + ")"

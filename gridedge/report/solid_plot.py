@@ -13,8 +13,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 
 from gridedge.edge.solid import Solid
-from gridedge.report.drawing import BLACK, BLUE, SKY_BLUE, plain, png_of
-from gridedge.report.region_file import rings_of
+from gridedge.report.drawing import BLACK, BLUE, SKY_BLUE, png_of
+from gridedge.report.region_file import all_rings
 from gridedge.report.region_plot import fit_box, path_of, title_of
 
 if TYPE_CHECKING:
@@ -24,19 +24,9 @@ if TYPE_CHECKING:
 _MOST_TRIANGLES, _MOST_MARKERS = 100_000, 20_000
 
 
-def draw_contours(
-    solid: Solid,
-    ax: Axes,
-    levels: Sequence[float] | None = None,
-    *,
-    scale: float = 1.0,
-    name: str = "z",
-) -> Axes:
-    """Outline the slices at some levels of z, with a legend titled `name`.
-
-    Coordinates are multiplied by `scale`, and `levels` are given after that.
-    """
-    heights = solid.mesh.vertices[:, 2] * scale
+def draw_contours(solid: Solid, ax: Axes, levels: Sequence[float] | None = None) -> Axes:
+    """Outline the slices at some levels of z, with a legend."""
+    heights = solid.mesh.vertices[:, 2]
     if levels is None and len(heights):
         ticks = MaxNLocator(8).tick_values(heights.min(), heights.max())
         levels = [float(tick) for tick in ticks if heights.min() <= tick <= heights.max()]
@@ -44,14 +34,13 @@ def draw_contours(
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(levels)))
     handles = []
     for level, colour in zip(levels, colours, strict=True):
-        rings = [ring * scale for part in rings_of(solid.slice(z=level / scale)) for ring in part]
-        if rings:
+        if rings := all_rings(solid.slice(z=level)):
             patch = PathPatch(path_of(rings), fc=(*colour[:3], 0.1), ec=colour, label=f"{level:g}")
             handles.append(ax.add_artist(patch))
     if handles:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        ax.legend(handles=handles[::-1], title=plain(name), fontsize="small", **beside)
-    fit_box(ax, np.multiply(solid.bounds[:2], scale))
+        ax.legend(handles=handles[::-1], title="z", fontsize="small", **beside)
+    fit_box(ax, np.array(solid.bounds[:2]))
     return ax
 
 

@@ -72,13 +72,8 @@ def check_facts(check: Check) -> wording.Facts:
     elif not check.feasible:
         facts.append(("Nearest feasible", "none was found"))
     elif check.margin_mw is not None:
-        unlimited = math.isinf(check.margin_mw)
-        facts.append(
-            (
-                "Margin",
-                "nothing limits it" if unlimited else mw(check.margin_mw).replace("MW", length),
-            )
-        )
+        margin = mw(check.margin_mw).replace("MW", length)
+        facts.append(("Margin", "nothing limits it" if math.isinf(check.margin_mw) else margin))
     if check.limit:
         facts.append(("Nearest limit" if check.feasible else "Limit there", check.limit))
     if check.cost_per_hour is not None:
@@ -90,7 +85,7 @@ def check_facts(check: Check) -> wording.Facts:
 
 def check_summary(check: Check) -> str:
     """Sum up a check, in MW."""
-    title = wording.study_title(check.case, check.model, check.provenance)
+    title = wording.study_title(check.case, check.provenance)
     lines = [title, *terminal.fact_lines(check_facts(check))]
     if check.violations:
         texts = [violation.text for violation in check.violations]

@@ -35,4 +35,6 @@ def wrapped(text: str, lead: str = "  ") -> list[str]:
 def bullet_lines(texts: Sequence[str], most: int, rest: str) -> list[str]:
     """List the first `most` texts, and say where the rest are."""
     lines = [line for text in texts[:most] for line in wrapped(text, "  - ")]
-    return lines + [f"  and {len(texts) - most:,} more {rest}"] * (len(texts) > most)
+    if len(texts) > most:
+        lines.append(f"  and {len(texts) - most:,} more {rest}")
+    return lines

@@ -10,7 +10,7 @@ from gridedge.edge.solid import Solid
 from gridedge.report.classes_file import CLASS_COLUMNS, class_rows, classes_facts, classes_record
 from gridedge.report.classes_plot import classes_png
 from gridedge.report.files import csv_text, json_text
-from gridedge.report.records import Traced
+from gridedge.report.records import BLACK_BOX, FORMAT, Traced
 from gridedge.report.region_file import boundary_csv, region_facts, region_record
 from gridedge.report.region_plot import region_png
 from gridedge.report.solid_file import (
@@ -22,8 +22,6 @@ from gridedge.report.solid_file import (
 )
 from gridedge.report.solid_plot import solid_png
 from gridedge.version import __version__
-
-_FORMAT = 1
 
 
 def trace_files(
@@ -44,10 +42,10 @@ def trace_files(
         table = boundary_csv(result)
     ranges = zip("xyz", result.bounds, strict=False)
     heading = {
-        "format": _FORMAT,
+        "format": FORMAT,
         "version": __version__,
         "case": simulator,
-        "model": "black box",
+        "model": BLACK_BOX,
         "kind": kind,
         "method": settings.get("method", "edge"),
         "unit": None,

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
-from gridedge.edge.region import Point
 from gridedge.report.command_line import command
 from gridedge.report.pq_words import pq_facts
 from gridedge.studies.answers import Axis, Map, Moved, Provenance
@@ -14,9 +13,11 @@ from gridedge.units import mw
 
 Facts = list[tuple[str, str]]
 EXISTING = "Over their limits before the project"
+BROKEN_BEFORE = "The grid breaks these limits before any plant is added"
+UNMET = "Limits that cannot be met"
 
 
-def at(point: Point, scale: float = 1.0) -> str:
+def at(point: Sequence[float], scale: float = 1.0) -> str:
     """Format a point in MW, without the unit."""
     return "(" + ", ".join(mw(value * scale)[:-3].replace(",", "") for value in point) + ")"
 
@@ -26,10 +27,10 @@ def pair_unit(axes: tuple[Axis, Axis]) -> str:
     return "MW and Mvar" if axes[1].reactive else "MW"
 
 
-def study_title(case: str, model: str, provenance: Provenance) -> str:
-    """Such as "ieee5, DC, N-1, load x 1.2"."""
+def study_title(case: str, provenance: Provenance, *, complete: bool = True) -> str:
+    """Such as "ieee5, DC, N-1, load x 1.2". It says so if the result is not whole."""
     settings = provenance.settings
-    parts = [case, model.upper(), *filter(None, [settings["balance"]])]
+    parts = [case, settings["model"].upper(), *filter(None, [settings["balance"]])]
     if provenance.has_outages:
         parts.append(Path(settings["contingencies"] or "N-1").name)
     if settings["emergency"] not in (None, 1):
@@ -37,13 +38,28 @@ def study_title(case: str, model: str, provenance: Provenance) -> str:
     if (load := settings["load_scale"]) != 1:
         levels = load if isinstance(load, tuple) else (load,)
         parts.append(f"load x {' and '.join(f'{level:g}' for level in levels)}")
-    return ", ".join(parts + ["free slack"] * settings["free_slack"])
+    if settings["free_slack"]:
+        parts.append("free slack")
+    return ", ".join(parts) + ("" if complete else ": INCOMPLETE")
 
 
 def map_title(answer: Map) -> str:
     """Name the study, and say so if the answer is not whole."""
-    title = study_title(answer.case, answer.model, answer.provenance)
-    return title if answer.region.complete else f"{title}: INCOMPLETE"
+    return study_title(answer.case, answer.provenance, complete=answer.region.complete)
+
+
+def site_facts(answer: Map) -> Facts:
+    """Name the plants."""
+    x, y = answer.axes
+    if y.reactive:
+        return [("Plant", f"{x.title}: x is its active power, and y its reactive power")]
+    return [("Plant x", x.title), ("Plant y", y.title)]
+
+
+def incomplete_fact(*, convex: bool) -> tuple[str, str]:
+    """Say what a map that was cut short is worth."""
+    doubt = "may be larger" if convex else "may differ"
+    return "Incomplete", f"only the part found so far; the true region {doubt}"
 
 
 def map_facts(answer: Map, *, timed: bool = True) -> Facts:
@@ -52,23 +68,16 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
     method = ("Method", method_words(answer))
     if timed and answer.seconds is not None:
         method = ("Method", f"{method[1]}, {answer.solves:,} solves, {answer.seconds:.2f} s")
-    facts = [("Plant x", x.title), ("Plant y", y.title)]
-    if y.reactive:
-        facts = [("Plant", f"{x.title}: x is its active power, and y its reactive power")]
+    facts = site_facts(answer)
     if not answer.region.complete:
-        doubt = "may be larger" if answer.convex else "may differ"
-        facts.append(("Incomplete", f"only the part found so far; the true region {doubt}"))
-    if found := [(x, y) for x, y, feasible in answer.probes if feasible]:
+        facts.append(incomplete_fact(convex=answer.convex))
+    if found := [(x, y) for x, y, verdict in answer.probes if verdict]:
         best = max(found, key=sum)
         words = f"{mw(sum(best) * answer.mw_per_unit)} together, at {at(best, answer.mw_per_unit)}"
         if y.reactive:
             words = x.power(max(found)[0] * answer.mw_per_unit)
-        facts.append(
-            (
-                "Other points",
-                f"{len(found):,} of {len(answer.probes):,} are feasible, up to {words}",
-            )
-        )
+        feasible = f"{len(found):,} of {len(answer.probes):,} are feasible"
+        facts.append(("Other points", f"{feasible}, up to {words}"))
     if answer.region.polygon.is_empty:
         return [*facts, ("Region", empty_words(answer)), method]
 
@@ -98,7 +107,7 @@ def _output_facts(answer: Map) -> Facts:
         facts.append((f"Most from {axis}", text))
     for name, point in (("Most", extremes.most_together), ("Least", extremes.least_together)):
         cut = any(output >= end for output, end in zip(point, ends, strict=True))
-        caveat = ", the end of a range" * cut
+        caveat = ", the end of a range" if cut else ""
         facts.append((f"{name} together", f"{mw(sum(point))}, at {at(point)}{caveat}"))
     return facts
 
@@ -112,9 +121,14 @@ def empty_words(answer: Map) -> str:
     """Say how much is known of a region without points."""
     if any(feasible for *_, feasible in answer.probes):
         return "feasible points were found, but no boundary yet"
-    if not answer.region.complete:
+    return no_points_words(complete=answer.region.complete, convex=answer.convex)
+
+
+def no_points_words(*, complete: bool, convex: bool) -> str:
+    """Say what it means that no feasible point is known. Only a convex model can prove it."""
+    if not complete:
         return "no feasible point found yet"
-    if not answer.convex:
+    if not convex:
         return "no feasible point found in these ranges"
     return "empty: no outputs in these ranges are feasible"
 
@@ -125,7 +139,7 @@ def method_words(answer: Map) -> str:
         return "exact projection"
     parts = ["EDGE" if answer.method == "edge" else "EDGE with strides"]
     if answer.eps is not None:
-        in_unit = f" ({answer.eps:g} {answer.unit})" * (answer.unit != "MW")
+        in_unit = "" if answer.unit == "MW" else f" ({answer.eps:g} {answer.unit})"
         parts.append(f"eps {answer.distance(answer.eps * answer.mw_per_unit)}{in_unit}")
     return ", ".join([*parts, f"{answer.region.queries:,} queries"])
 
@@ -133,10 +147,10 @@ def method_words(answer: Map) -> str:
 def violations_heading(answer: Map) -> str:
     """Say what the answer's violations are."""
     if not answer.convex:
-        return "The grid breaks these limits before any plant is added"
+        return BROKEN_BEFORE
     outages = answer.least_emergency is not None
     if answer.region.polygon.is_empty:
-        return "Outages to blame" if outages else "Limits that cannot be met"
+        return "Outages to blame" if outages else UNMET
     return "With both plants at zero the grid is not secure. Outages to blame"
 
 
@@ -160,13 +174,10 @@ def remedy_words(answer: Map) -> list[str]:
     """Give the ways past the violations. A command, if there is one, comes second."""
     ways = []
     if answer.remedy:
-        provenance = answer.provenance
-        given = tuple(dict.fromkeys([*provenance.given, *answer.remedy]))
-        levels = provenance.settings["load_scale"]
-        again = replace(provenance, settings={**provenance.settings, **answer.remedy}, given=given)
+        has_levels = isinstance(answer.provenance.settings["load_scale"], tuple)
         ways = [
             "These were there before the plants. To see what the plants add to them, run:",
-            command("size" if isinstance(levels, tuple) else "map", again),
+            command("size" if has_levels else "map", answer.provenance.with_flags(answer.remedy)),
         ]
     return ways + list(filter(None, [emergency_words(answer)]))
 

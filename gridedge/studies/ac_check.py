@@ -69,13 +69,13 @@ def _solved_grid(
     model: AcModel, at: Point, state: State, dispatch_mw: Mapping[str, float]
 ) -> Network:
     """Return the grid at a point with its voltages, reactive outputs, taps and shunts as solved."""
-    problem, schedule = model.problem, model.schedule(at)
+    problem, set_points = model.problem, model.set_points(at)
     network = problem.network
     grid = snapshot(
-        problem, [plant.p * network.base_mva for plant in schedule.infeeds], dispatch_mw
+        problem, [plant.p * network.base_mva for plant in set_points.infeeds], dispatch_mw
     )
     branches, bs = at_positions(network, model.steppers, state.positions)
-    growth, live = 0j if schedule.growth is None else schedule.growth, state.survivors.buses
+    growth, live = 0j if set_points.growth is None else set_points.growth, state.survivors.buses
     buses = replace(
         grid.buses,
         pd=grid.buses.pd + growth.real,

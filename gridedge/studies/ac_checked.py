@@ -53,9 +53,10 @@ def checked_buses(
     rows = [row for row in buses if row.status in ("ok", "unbounded")]
     rows = rows if len(buses) <= _FEW_BUSES else rows[:_BEST_BUSES]
     comparison, sites = Comparison(study, [roving_plant(study)]), bus_sites(study.network)
+    pairs = ", and no pair" if len(buses) < len(ranked) else ""
     notes.append(
         f"The AC check covers the best {len(rows)} of {counted(len(buses), 'bus')}"
-        f"{', and no pair' * (len(buses) < len(ranked))}. --model ac screens all buses in AC."
+        f"{pairs}. --model ac screens all buses in AC."
     )
     notes += comparison.notes
     for count, row in enumerate(rows):

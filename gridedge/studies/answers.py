@@ -66,7 +66,7 @@ class Axis:
         )
         if self.name in ("", str(self.bus)):
             return title
-        return f"{title} ({'named ' * self.name.isdigit()}{self.name})"
+        return f"{title} (named {self.name})" if self.name.isdigit() else f"{title} ({self.name})"
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,11 @@ class Provenance:
         hashes = (study.network.sha256, study.study_sha256)
         settings = (dict(study.settings), tuple(study.given))
         return cls(study.source, *settings, *hashes, __version__, study.file_sha256)
+
+    def with_flags(self, changes: Mapping[str, Any]) -> Provenance:
+        """Return the provenance of the same run with some more flags."""
+        given = tuple(dict.fromkeys([*self.given, *changes]))
+        return replace(self, settings={**self.settings, **changes}, given=given)
 
     def with_file(self, name: str) -> Provenance:
         """Record one more file."""

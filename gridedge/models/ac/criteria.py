@@ -58,7 +58,7 @@ class Criteria:
     ----------
     parts
         Where each family lies in the vector. "voltage" has the upper and then the lower limits by
-        bus. "flow" has the branches and interfaces. "balance" has the ceilings and then the floors,
+        bus. "flow" has the branches and interfaces. "balance" has the Pmax and then the Pmin,
         of each slack bus or else of each island's sink. "change" has the rise and then the drop by
         bus, which the plants cause in the intact grid and the contingency in any other case.
     """

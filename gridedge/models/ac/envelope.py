@@ -12,7 +12,7 @@ from gridedge.models.ac.before import Before, Standing
 from gridedge.models.ac.criteria import Case, Verdict, worst_first
 from gridedge.models.ac.model import AcModel, Outputs
 from gridedge.models.ac.operating_case import OperatingCase, joint_notes
-from gridedge.models.ac.operation import Schedule
+from gridedge.models.ac.operation import SetPoints
 from gridedge.models.ac.state import Failure, State
 from gridedge.problem.elements import Violation
 from gridedge.progress import Progress, silent
@@ -65,9 +65,9 @@ class Envelope(AcModel):
         """Return the power flow of the first operating case."""
         return self._models[0].state(outputs, case)
 
-    def schedule(self, outputs: Outputs) -> Schedule:
+    def set_points(self, outputs: Outputs) -> SetPoints:
         """Return the set points of the first operating case."""
-        return self._models[0].schedule(outputs)
+        return self._models[0].set_points(outputs)
 
 
 @dataclass(frozen=True, slots=True)

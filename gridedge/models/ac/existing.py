@@ -28,7 +28,7 @@ def affected_violations(model: AcModel, probes: Sequence[Outputs]) -> tuple[Viol
         least = NO_WORSE_PU
         if flows.start <= verdict.limit < flows.stop:
             cutoff = max(cutoffs[verdict.case is not None], _LEAST_FACTOR)
-            least = cutoff * model.schedule(probe).total
+            least = cutoff * model.set_points(probe).total
         return bool(abs(standing.readings[verdict.limit] - verdict.reading) >= least)
 
     return tuple(

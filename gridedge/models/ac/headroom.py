@@ -163,7 +163,7 @@ class _Search:
             trial = max((1 - TOLERANCE / 2) * self._next_zero(low, high), low + slack)
             is_slow = steps > _FITTED_STEPS and steps % 2 == 0
             if high == math.inf:
-                trial = min(max(trial, 2 * low * is_slow), _GROWTH * low, self._most)
+                trial = min(max(trial, 2 * low if is_slow else 0), _GROWTH * low, self._most)
             elif is_slow or trial >= high:
                 trial = (low + high) / 2
             self._solve(trial)

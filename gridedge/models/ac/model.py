@@ -16,7 +16,7 @@ from gridedge.models.ac.assumptions import assumptions
 from gridedge.models.ac.before import MOST_LISTED, Before, Standing, each_limit_once, read_after
 from gridedge.models.ac.choice import solvers
 from gridedge.models.ac.criteria import Case, Criteria, Verdict, worst_first
-from gridedge.models.ac.operation import Operation, Schedule
+from gridedge.models.ac.operation import Operation, SetPoints
 from gridedge.models.ac.options import AcOptions
 from gridedge.models.ac.state import Cause, Failure, State
 from gridedge.models.ac.survivors import no_slack
@@ -104,7 +104,7 @@ class AcModel:
             if has_sink is not None and not has_sink[network.island[plant.bus]]:
                 raise InputError(f"{plant.site}: nothing in this island can take the output.")
         self.problem, self._operation = problem, Operation(problem, self.options, self._flow)
-        self._operation.schedule((0.0,) * len(problem.plants))  # refuses a bad power factor
+        self._operation.set_points((0.0,) * len(problem.plants))  # refuses a bad power factor
         self._replaces = any(plant.replaces is not None for plant in problem.plants)
         kept = max(4, _ELEMENTS_KEPT // (len(network.buses) + len(network.branches) + 100))
         self._intact = lru_cache(kept)(self._solve_intact)
@@ -181,14 +181,14 @@ class AcModel:
 
     def state(self, outputs: Outputs, case: Case = None) -> State | Failure:
         """Return the power flow at a point, per unit."""
-        schedule, state = self._intact(tuple(outputs))
+        set_points, state = self._intact(tuple(outputs))
         if case is not None and isinstance(state, State):
-            state = self._operation.after(schedule, state, self.before.outages[case])
+            state = self._operation.after(set_points, state, self.before.outages[case])
         if isinstance(state, State):
             self._hunting.update(state.hunting)
         return state
 
-    def schedule(self, outputs: Outputs) -> Schedule:
+    def set_points(self, outputs: Outputs) -> SetPoints:
         """Return the set points at a point."""
         return self._intact(tuple(outputs))[0]
 
@@ -219,16 +219,16 @@ class AcModel:
         few = verdicts if len(verdicts) <= MOST_LISTED else each_limit_once(verdicts)
         return tuple(map(self.explain, few))
 
-    def _solve_intact(self, outputs: tuple[float, ...]) -> tuple[Schedule, State | Failure]:
+    def _solve_intact(self, outputs: tuple[float, ...]) -> tuple[SetPoints, State | Failure]:
         if len(outputs) != len(self.problem.plants) or not math.isfinite(sum(outputs)):
             raise InputError(f"{_point(outputs)} is no output of each plant. Give finite numbers.")
         base_mva, before = self.problem.network.base_mva, self.before.state
-        schedule = self._operation.schedule(tuple(output / base_mva for output in outputs))
+        set_points = self._operation.set_points(tuple(output / base_mva for output in outputs))
         start = before if isinstance(before, State) else None
-        return schedule, self._operation.intact(schedule, start)
+        return set_points, self._operation.intact(set_points, start)
 
     def _readings(self, outputs: tuple[float, ...], case: Case) -> Floats | Failure:
-        (schedule, intact), state = self._intact(outputs), self.state(outputs, case)
+        (set_points, intact), state = self._intact(outputs), self.state(outputs, case)
         if isinstance(state, Failure):
             return state
         assert isinstance(intact, State)
@@ -239,11 +239,11 @@ class AcModel:
         if self.criteria.has_step and isinstance(before, State):
             held: State | Failure = state
             if (state.positions != before.positions).any():
-                held = self._operation.intact(schedule, before, hold=True)
+                held = self._operation.intact(set_points, before, hold=True)
             if isinstance(held, Failure):
                 return held
             step = held.vm - before.vm
-        return self.criteria.read(state, step, schedule.taken)
+        return self.criteria.read(state, step, set_points.taken)
 
 
 def _point(outputs: Outputs) -> str:

@@ -24,7 +24,7 @@ _NOT_GENERATION = ("load:", "storage:", "ward:", "xward:")
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class SetPoints:
     """How the set points at one point differ from the file's. All is per unit; None is no change.
 
     Attributes
@@ -51,9 +51,9 @@ class Operation:
     Attributes
     ----------
     before
-        The schedule before the project, in which any replaced generator still runs.
+        The set points before the project, in which any replaced generator still runs.
     start
-        Each plant's output in that schedule.
+        Each plant's output among those.
     """
 
     def __init__(self, problem: Problem, options: AcOptions, flow: Solver) -> None:
@@ -74,9 +74,9 @@ class Operation:
         )
         change = np.asarray(output - self._saved, dtype=complex)
         growth = None if base is None else self._load(base.growth)
-        self.before = Schedule((), growth, change if change.any() else None)
+        self.before = SetPoints((), growth, change if change.any() else None)
 
-    def schedule(self, outputs: tuple[float, ...]) -> Schedule:
+    def set_points(self, outputs: tuple[float, ...]) -> SetPoints:
         """Return the set points once the sink has made room for these outputs, per unit."""
         problem, network = self.problem, self.problem.network
         infeeds = tuple(map(infeed, problem.plants, self._controls, outputs))
@@ -84,37 +84,37 @@ class Operation:
         free = (q for plant, q in zip(problem.plants, outputs, strict=True) if plant.reactive)
         total = math.hypot(total, *free)
         if problem.balance == "slack":
-            return Schedule(infeeds, self.before.growth, self.before.redispatch, None, total)
+            return SetPoints(infeeds, self.before.growth, self.before.redispatch, None, total)
         active = np.array([plant.p for plant in infeeds])
         state, islands = problem.state_at(active), network.island[[i.bus for i in infeeds]]
         taken = np.bincount(islands, active - self.start, len(network.island_reference))
         change = (state.output - network.generators.p).astype(complex)
-        return Schedule(infeeds, self._load(state.growth), change, taken.astype(float), total)
+        return SetPoints(infeeds, self._load(state.growth), change, taken.astype(float), total)
 
     def intact(
-        self, schedule: Schedule, start: State | None, *, hold: bool = False
+        self, set_points: SetPoints, start: State | None, *, hold: bool = False
     ) -> State | Failure:
         """Solve the intact grid. With `hold`, taps and shunts stay where they stand in `start`."""
-        injection = None if schedule.growth is None else -schedule.growth
+        injection = None if set_points.growth is None else -set_points.growth
         return self.flow.solve(
-            schedule.infeeds,
+            set_points.infeeds,
             injection=injection,
-            redispatch=schedule.redispatch,
+            redispatch=set_points.redispatch,
             start=start,
             hold=hold,
         )
 
-    def after(self, schedule: Schedule, intact: State, outage: Outage) -> State | Failure:
+    def after(self, set_points: SetPoints, intact: State, outage: Outage) -> State | Failure:
         """Solve a contingency that strikes the state `intact`.
 
         The generators that survive make up the active power that it loses, in proportion to Pmax.
         The slack takes its own share of that, and the change in losses.
         """
-        infeeds, growth, redispatch = schedule.infeeds, schedule.growth, schedule.redispatch
+        infeeds, growth, redispatch = set_points.infeeds, set_points.growth, set_points.redispatch
         if self.loses_power(outage):
             problem, network = self.problem, self.problem.network
             tripped = self._tripped(outage)[: len(infeeds)]
-            lost = by_island(network, self._lost(schedule, intact, outage, tripped))
+            lost = by_island(network, self._lost(set_points, intact, outage, tripped))
             weights = problem.pickup * self.flow.survivors(outage).generators
             islands = network.island[network.generators.bus]
             totals = of_generators(network, weights)[islands]
@@ -154,7 +154,7 @@ class Operation:
         return share
 
     def _lost(
-        self, schedule: Schedule, intact: State, outage: Outage, tripped: list[bool]
+        self, set_points: SetPoints, intact: State, outage: Outage, tripped: list[bool]
     ) -> Floats:
         """Return the active injection that each bus loses."""
         network, scale, event = self.problem.network, self.problem.load_scale, outage.contingency
@@ -166,10 +166,10 @@ class Operation:
         dead = ~live.buses
         load[dead], shunt[dead], share[dead] = buses.pd[dead], buses.gs[dead], 1
         lost: Floats = -scale * load - shunt * intact.vm**2
-        if schedule.growth is not None:
-            lost -= share * schedule.growth.real
+        if set_points.growth is not None:
+            lost -= share * set_points.growth.real
         np.add.at(lost, network.generators.bus, intact.generation.real * ~live.generators)
-        for plant, trips in zip(schedule.infeeds, tripped, strict=True):
+        for plant, trips in zip(set_points.infeeds, tripped, strict=True):
             if trips or dead[plant.bus]:
                 lost[plant.bus] += plant.p
         for index in np.flatnonzero(intact.survivors.dclines & ~live.dclines):
