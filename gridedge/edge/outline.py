@@ -16,14 +16,15 @@ from gridedge.edge.survey import Curve
 
 # Inner points and their partners along one unbroken stretch of boundary, row by row.
 Pairs = tuple[Points, Points]
+# In steps: an answer farther than this on the wrong side of the polygon is worth a note.
+_SLACK = 3.0
 
 
 def walked(lattice: Lattice, curves: Sequence[Curve]) -> tuple[list[Pairs], Points]:
     """Return the stretches of these curves, and their points on the box edge."""
     cut = [_split(lattice, curve) for curve in curves]
-    return [pairs for stretches, _ in cut for pairs in stretches], distinct(
-        [rim for _, rim in cut]
-    )[0]
+    rim, _ = distinct([points for _, points in cut])
+    return [pairs for stretches, _ in cut for pairs in stretches], rim
 
 
 def _split(lattice: Lattice, curve: Curve) -> tuple[list[Pairs], Points]:
@@ -105,6 +106,28 @@ def combine(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
     if all(isinstance(shape, shapely.Polygon) for shape in shapes):
         return shapely.MultiPolygon(shapes)
     return shapely.GeometryCollection(list(shapes))
+
+
+def stray_notes(
+    lattice: Lattice, polygon: BaseGeometry, feasible: Points, infeasible: Points
+) -> tuple[str, ...]:
+    """Point out answers that the polygon contradicts."""
+    shape = shapely.transform(polygon, lattice.to_steps)
+    parts = shapely.get_parts(shape)
+    edge = shapely.GeometryCollection([p.boundary if p.area else p for p in parts])
+    shapely.prepare([shape, edge])
+    notes = []
+    for points, label, text in (
+        (feasible, True, "feasible but outside the polygon: the region has more to it there"),
+        (infeasible, False, "infeasible but inside the polygon: the region has a gap there"),
+    ):
+        places = lattice.to_steps(points)
+        stray = np.flatnonzero(shapely.intersects_xy(shape, *places.T) != label)
+        stray = stray[~shapely.dwithin(edge, shapely.points(places[stray]), _SLACK)]
+        if len(stray):
+            x, y = points[stray[0]]
+            notes.append(f"The point ({x:.6g}, {y:.6g}) is {text}.")
+    return tuple(notes)
 
 
 def _shape(lattice: Lattice, part: Sequence[Curve]) -> BaseGeometry:

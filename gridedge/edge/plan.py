@@ -9,7 +9,6 @@ from operator import not_
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge import outline
 from gridedge.edge.convex import ConvexFit, labelled
@@ -17,15 +16,13 @@ from gridedge.edge.errors import ShortcutError, TraceInputError, WrongStartError
 from gridedge.edge.hull import hull_of
 from gridedge.edge.lattice import DIRECTIONS, Lattice, place_of
 from gridedge.edge.pairing import pair_up
-from gridedge.edge.region import Point, Points, Region
+from gridedge.edge.region import Point, Region
 from gridedge.edge.runner import Asking, Querying
 from gridedge.edge.search import Search, corners, search_note, search_points
 from gridedge.edge.settings import Settings, check_eps
 from gridedge.edge.stride import longest_unseen
 from gridedge.edge.survey import Survey
 
-# In steps: an answer farther than this on the wrong side of the polygon is worth a note.
-_SLACK = 3.0
 _QUICK_SEARCH = 17 * 17
 _SHORTER_STEPS = (2, 4, 8, 16, 32)
 
@@ -203,7 +200,7 @@ class Plan:
             polygon = outline.polygon_of(survey.lattice, parts)
             stretches, rim = outline.walked(survey.lattice, curves)
             if self._finished:
-                notes += _stray_notes(survey.lattice, polygon, feasible, infeasible)
+                notes += outline.stray_notes(survey.lattice, polygon, feasible, infeasible)
         inner, outer, rows = outline.indexed(stretches)
         return Region(
             bounds=settings.bounds,
@@ -234,25 +231,3 @@ def _has_width(lattice: Lattice) -> Asking[bool]:
         if (yield point):
             around.append(point)
     return bool(hull_of(np.array([lattice.anchor, *around])).area > 0)
-
-
-def _stray_notes(
-    lattice: Lattice, polygon: BaseGeometry, feasible: Points, infeasible: Points
-) -> tuple[str, ...]:
-    """Point out answers that the polygon contradicts."""
-    shape = shapely.transform(polygon, lattice.to_steps)
-    parts = shapely.get_parts(shape)
-    edge = shapely.GeometryCollection([p.boundary if p.area else p for p in parts])
-    shapely.prepare([shape, edge])
-    notes = []
-    for points, label, text in (
-        (feasible, True, "feasible but outside the polygon: the region has more to it there"),
-        (infeasible, False, "infeasible but inside the polygon: the region has a gap there"),
-    ):
-        places = lattice.to_steps(points)
-        stray = np.flatnonzero(shapely.intersects_xy(shape, *places.T) != label)
-        stray = stray[~shapely.dwithin(edge, shapely.points(places[stray]), _SLACK)]
-        if len(stray):
-            x, y = points[stray[0]]
-            notes.append(f"The point ({x:.6g}, {y:.6g}) is {text}.")
-    return tuple(notes)

@@ -141,9 +141,8 @@ class _Plan:
             known = len(self._surfaces)
             for vertex, feasible in list(self._heard.items()):
                 while feasible != self._enclosed(vertex):
-                    below = (
-                        vertex - vertex % self._voxels.strides[1]
-                    )  # beyond the box, so it agrees
+                    # The foot of its column is beyond the box, so it agrees.
+                    below = vertex - vertex % self._voxels.strides[1]
                     a, b = yield from bisect(vertex, below, whole_midpoint, self._disagrees)
                     yield from self._follow((a, b) if self._heard[a] else (b, a))
 

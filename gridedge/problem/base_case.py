@@ -89,7 +89,12 @@ def _saved(network: Network) -> BaseCase:
 
 
 def _balanced(network: Network) -> tuple[BaseCase, Flags]:
-    """Balance the saved dispatch, and mark the islands where the slack cannot."""
+    """Balance the saved dispatch, and mark the islands where the slack cannot.
+
+    An island whose surplus could be the losses of a power flow counts as solved, and the surplus
+    is added to its loads in proportion. Any other surplus goes to the slack, even beyond its
+    limits. In an island without a generator, each bus's injection is cancelled.
+    """
     units, base_mva, saved = network.generators, network.base_mva, _saved(network)
     injection = saved.injection(network, 1.0)
     surplus = by_island(network, injection)

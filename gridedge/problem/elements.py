@@ -25,8 +25,9 @@ class Element:
     text
         The limit in words, such as "line 12-23 after loss of 13-23, at 600 MW".
     sensitivity
-        In the DC model, the MW that an edge moves outwards for each MW that this limit is eased.
-        Limits that bind as one, such as twin circuits, each carry the figure for all of them.
+        In the DC model, the MW that an edge moves outwards for each MW that this limit is relaxed:
+        its shadow price. Limits that bind as one, such as twin circuits, each carry the figure for
+        all of them.
     """
 
     kind: str

@@ -48,7 +48,13 @@ def pickup_weights(network: Network, excluded: Sequence[int]) -> Floats:
 def resolve(
     network: Network, topology: Topology, contingencies: Sequence[Contingency], pickup: Floats
 ) -> tuple[Outage, ...]:
-    """Work out what follows from each contingency."""
+    """Work out what follows from each contingency.
+
+    First the buses that it cuts off are lost, with their generators and DC lines. An island that
+    this leaves out of balance, with no generator to pick up the difference, goes dark. That stops
+    its DC lines, which upsets the islands at their other ends, so the step is repeated until no
+    more is lost.
+    """
     island, generator_bus = network.island, network.generators.bus.tolist()
     units_at: dict[int, list[int]] = {}
     for unit, bus in enumerate(generator_bus):

@@ -46,7 +46,12 @@ def voltage_limits(
     band_after: Band | None = None,
     step: float | None = None,
 ) -> Voltages:
-    """Return the limits at the buses marked. A band that is asked for goes before any file's."""
+    """Return the limits at the buses marked. The first of these that is given holds.
+
+    In the intact grid: `band`, the scope's ranges, the grid's own, `DEFAULT_BAND`. After a
+    contingency: `band_after`, the scope's ranges, `band`, the grid's emergency limits, its normal
+    ones. If the scope has any voltage limit, the grid's own are not used at any bus.
+    """
     own, notes = network.buses, []
     listed = np.array([scope.vmin, scope.vmax])
     is_listed = np.isfinite([*listed, scope.drop, scope.rise]).any()

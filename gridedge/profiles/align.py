@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridedge.errors import InputError
 from gridedge.grid.network import Ints
@@ -53,17 +54,7 @@ def align(tables: Sequence[Steps], skip_gaps: bool) -> tuple[Steps, list[Ints], 
     labels = np.array(labels_of(common, with_year=dated))
     found = [_match(steps, own, common, dated) for steps, own in zip(tables, times, strict=True)]
     keep = np.min(found, axis=0) >= 0
-    is_leap_day = np.char.find(labels, "02-29 ") >= 0
-    for steps, at in zip(tables, found, strict=True):
-        lacking = (at < 0) & ~is_leap_day
-        if lacking.any() and not (skip_gaps and keep.any()):
-            raise InputError(
-                f"{steps.layout.sheet.source} has no value for {labels[lacking][0]}, which "
-                f"{tables[lead].layout.sheet.source} has ({lacking.sum():,} of {len(at):,} steps). "
-                + ("Use only the steps that all have: --skip-gaps." if keep.any() else _NO_OVERLAP)
-            )
-    if not keep.any():
-        raise InputError(f"{first.layout.sheet.source} and the others share no step. {_NO_OVERLAP}")
+    _check_overlap(tables, tables[lead], found, labels, skip_gaps)
     for steps, own, at in zip(tables, times, found, strict=True):
         if steps.length != length:
             held = f"Each value is held for its {steps.length} minutes, in steps of {length}"
@@ -74,6 +65,29 @@ def align(tables: Sequence[Steps], skip_gaps: bool) -> tuple[Steps, list[Ints], 
     rows = [s.rows[at[keep] // (s.length // length)] for s, at in zip(tables, found, strict=True)]
     joined = replace(tables[lead], labels=labels[keep].tolist(), shown=common[keep], length=length)
     return joined, rows, clock
+
+
+def _check_overlap(
+    tables: Sequence[Steps],
+    lead: Steps,
+    found: list[Ints],
+    labels: NDArray[np.str_],
+    skip_gaps: bool,
+) -> None:
+    """Refuse a table that lacks steps of the `lead`, but for a leap day. `found` is -1 at those."""
+    overlap = (np.min(found, axis=0) >= 0).any()
+    is_leap_day = np.char.find(labels, "02-29 ") >= 0
+    for steps, at in zip(tables, found, strict=True):
+        lacking = (at < 0) & ~is_leap_day
+        if lacking.any() and not (skip_gaps and overlap):
+            raise InputError(
+                f"{steps.layout.sheet.source} has no value for {labels[lacking][0]}, which "
+                f"{lead.layout.sheet.source} has ({lacking.sum():,} of {len(at):,} steps). "
+                + ("Use only the steps that all have: --skip-gaps." if overlap else _NO_OVERLAP)
+            )
+    if not overlap:
+        source = tables[0].layout.sheet.source
+        raise InputError(f"{source} and the others share no step. {_NO_OVERLAP}")
 
 
 def _on_the_step(steps: Steps, shift: int) -> Ints:

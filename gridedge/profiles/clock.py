@@ -38,7 +38,7 @@ class Clock:
 
 def time_columns(layout: Layout) -> list[int]:
     """Return the columns that tell the time or count the rows, and so cannot be profiles."""
-    counts = not layout.words(0) and len(layout.rows) > 2 and _rise(layout.column(0))
+    counts = not layout.words(0) and len(layout.rows) > 2 and _is_counter(layout.column(0))
     return [
         column
         for column, kind in enumerate(layout.kinds)
@@ -50,8 +50,30 @@ def time_columns(layout: Layout) -> list[int]:
     ]
 
 
+def clock_columns(layout: Layout, chosen: list[int]) -> list[int]:
+    """Return the columns of time for the `chosen` series.
+
+    Tables that stand side by side are read on the first one's times, so theirs must be the same.
+    """
+    timing = [column for column in time_columns(layout) if column not in chosen]
+    stamped = [column for column in timing if layout.kinds[column] == "stamp"]
+    for later in stamped[1:]:
+        between = set(range(stamped[0], later)) - set(timing)
+        if later < max(chosen) and any(layout.kinds[column] == "number" for column in between):
+            cells = np.array(layout.column(later))
+            differ = min((cells != layout.column(c) for c in stamped if c < later), key=sum)
+            remedy = "Save each table as a file of its own, and give them all to --profiles."
+            layout.check(later, differ, f"which is not the time at the row's start. {remedy}")
+    return timing
+
+
 def read_clock(layout: Layout, columns: list[int], order: str | None, step: int | None) -> Clock:
-    """Read the time from `columns`. `step` is in minutes, for rows without a time of their own."""
+    """Read the time from `columns`. `step` is in minutes, for rows without a time of their own.
+
+    The dates come from the first column of dates, or else from columns of numbers. Where they are
+    all at midnight, the time of day comes from other columns. Without dates the rows are only
+    counted: by their time of day, by a column of hours or steps, or by their order.
+    """
     middle = layout.rows[len(layout.rows) // 2]
     samples = {c: parse_stamp(middle.cell(c)) for c in columns if layout.kinds[c] == "stamp"}
     dated = [column for column, stamp in samples.items() if not stamp or stamp.date]
@@ -89,7 +111,7 @@ def _is_called(layout: Layout, column: int, names: set[str]) -> bool:
     return bool(words) and words[0] in names and set(words) <= _TIME_WORDS
 
 
-def _rise(cells: list[str]) -> bool:
+def _is_counter(cells: list[str]) -> bool:
     whole = all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in cells)
     return whole and bool((np.diff([*map(int, cells)]) > 0).all())
 
@@ -119,14 +141,16 @@ def _from_numbers(layout: Layout, columns: list[int]) -> tuple[int, list[str]] |
         parts = [next(iter(part.values())) for part in (months, days, years) if part]
         form = "{2:04g}-{0:g}-{1:g}" if years else "{0:g}-{1:g} 0:00"
         return min(days), [form.format(*date) for date in zip(*parts, strict=True)]
-    for column, values in [*_named(layout, columns, _TIME).items()][:1]:
-        texts = [f"{text[:8]} {text[8:] or 0}" for text in map("{:.0f}".format, values)]
-        if all(map(parse_stamp, texts)):
-            return column, texts
-        for kind, low, high, per_minute, epoch in _SERIALS:
-            if low < values.min() and values.max() < high:
-                layout.sheet.note(f"The times are read as {kind}.")
-                return column, labels_of(np.rint(values / per_minute).astype(int) + epoch * DAY)
+    if not (times := _named(layout, columns, _TIME)):
+        return None
+    column, values = next(iter(times.items()))
+    texts = [f"{text[:8]} {text[8:] or 0}" for text in map("{:.0f}".format, values)]
+    if all(map(parse_stamp, texts)):
+        return column, texts
+    for kind, low, high, per_minute, epoch in _SERIALS:
+        if low < values.min() and values.max() < high:
+            layout.sheet.note(f"The times are read as {kind}.")
+            return column, labels_of(np.rint(values / per_minute).astype(int) + epoch * DAY)
     return None
 
 
@@ -144,7 +168,9 @@ def _time_of_day(layout: Layout, columns: list[int], days: Ints, step: int | Non
     if midnights.size and (np.diff(count) == 1).all():  # it counts on from day to day
         count = (count - count[midnights[0]]) % np.unique(days, return_counts=True)[1].max()
     if in_periods:
-        count = count - (count.min() >= 1)
+        if count.min() >= 1:
+            count = count - 1
+        # The highest period tells their length, on a day of 23, 24 or 25 hours.
         fits = [DAY // n for n in _PERIODS_A_DAY if count.max() + 1 - n in (-n / 24, 0, n / 24)]
         length = step or next(iter(fits), 0)
         doubt = "the last period, and periods of unknown length. Give it: --step-minutes 30."
@@ -154,7 +180,8 @@ def _time_of_day(layout: Layout, columns: list[int], days: Ints, step: int | Non
     elif count.max() < 1 and not _named(layout, columns, {"minute"}):
         minutes = count * DAY  # a spreadsheet's fraction of a day
     else:
-        minutes = HOUR * (count - (count.min() == 1 and count.max() >= 24))
+        is_hour_ending = count.min() == 1 and count.max() >= 24
+        minutes = HOUR * (count - 1 if is_hour_ending else count)
         minutes += next(iter(_named(layout, columns, {"minute"}).values()), 0) % HOUR
     # On a day of 23 or 25 hours they count on from midnight, where a clock skips or repeats 2:00.
     for day, last in pd.Series(minutes).groupby(days).max().items():
@@ -169,7 +196,8 @@ def _counted(layout: Layout, columns: list[int], step: int | None) -> Clock:
     """Time the rows by a column that counts them, or by their order."""
     for hours in _named(layout, columns, _HOUR).values():
         if step is None and (np.diff(hours) != 0).all():
-            hours += 24 * np.cumsum(np.diff(hours, prepend=-np.inf) < 0) * (hours.max() <= 24)
+            if hours.max() <= 24:  # of the day, so they start again at midnight
+                hours += 24 * np.cumsum(np.diff(hours, prepend=-np.inf) < 0)
             return Clock(np.rint(hours * HOUR).astype(int), [f"{h:g}" for h in hours], "counted")
     count = np.arange(1.0, len(layout.rows) + 1)
     for values in reversed(_named(layout, columns, None).values()):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,18 +17,9 @@ from gridedge.profiles.layout import Layout
 _LOAD = {"load", "loadfactor", "demand", "consumption", "last", "lastfaktor", "verbrauch"}
 _LOAD |= {"netzlast", "charge", "consommation", "demanda", "carga", "carico"}
 _PLANT = {"wind", "solar", "pv", "offshore", "onshore", "hydro", "éolien", "solaire"}
-_OF_THE_GRID = _LOAD | {
-    "factor",
-    "facteur",
-    "de",
-    "system",
-    "grid",
-    "total",
-    "scale",
-    "pu",
-    "p",
-    "u",
-}
+_OF_THE_GRID = _LOAD | {"factor", "facteur", "de", "system", "grid", "total", "scale"}
+_OF_THE_GRID |= {"pu", "p", "u"}
+_FILE = re.compile(r"(?i)(.+\.(?:csv|tsv|txt|xlsx|xlsm))(?::(.+))?")
 _MOST_NAMES_SHOWN = 24
 
 
@@ -76,7 +67,7 @@ def _labelled(layout: Layout, label: str, kept: list[int]) -> tuple[str, ...]:
     )
 
 
-def offered(tables: Sequence[Layout]) -> list[Series]:
+def _offered(tables: Sequence[Layout]) -> list[Series]:
     """Return the series that may be profiles: a known export's output, or all with numbers."""
     found = []
     for layout in tables:
@@ -91,7 +82,7 @@ def offered(tables: Sequence[Layout]) -> list[Series]:
 
 def default_series(files: Sequence[Sequence[Layout]]) -> list[Series]:
     """Take two plants in their order, and the load: a series so called, or the third file."""
-    each = [offered(tables) for tables in files]
+    each = [_offered(tables) for tables in files]
     usable = [series for of_file in each for series in of_file]
     loads = [series for series in usable if series.is_load]
     plants = [series for series in usable if not series.is_load]
@@ -113,7 +104,46 @@ def default_series(files: Sequence[Sequence[Layout]]) -> list[Series]:
     )
 
 
-def find_series(tables: Sequence[Layout], name: str) -> Series:
+def named_series(files: list[list[Layout]], columns: Sequence[str]) -> list[Series]:
+    """Find the columns of x, y and perhaps the load: one in each file, if there are as many."""
+    if isinstance(columns, str) or len(columns) == 1:
+        columns = "".join(map(str, columns)).split(",")
+    if len(columns) not in (2, 3):
+        raise InputError(
+            f"--columns takes two or three names (the x plant, the y plant, the load), "
+            f"not {len(columns)}. Put quotes around a name with spaces."
+        )
+    every = [[layout for tables in files for layout in tables]] * len(columns)
+    places = files if len(files) == len(columns) else every
+    return [_find(tables, str(name)) for tables, name in zip(places, columns, strict=True)]
+
+
+def project_series(
+    files: list[list[Layout]],
+    names: Sequence[str],
+    columns: Sequence[str] | None,
+    beside: Callable[[str], list[Layout]],
+) -> tuple[dict[str, Series], list[Series]]:
+    """Return the series of each name, and that of the load if there is one."""
+    every, chosen = [layout for tables in files for layout in tables], {}
+    for name in dict.fromkeys(names):
+        file = _FILE.fullmatch(name)
+        if not file and not every:
+            raise InputError(f"the profile {name!r} is not a file. Give its table with --profiles.")
+        tables, column = (beside(file[1]), file[2]) if file else (every, name)
+        found = [_find(tables, column)] if column else _offered(tables)
+        if len(found) != 1:
+            raise InputError(f"{name} has {len(found)} series. Name one: '{name}:COLUMN'.")
+        chosen[name] = found[0]
+    named = [columns] if isinstance(columns, str) else columns or ()
+    loads = [_find(every, str(name)) for name in named]
+    loads = loads or [s for s in _offered(every) if s.is_load and s not in chosen.values()]
+    if len(loads) > 1:
+        raise InputError("several columns may be the load. Name one alone: --columns LOAD.")
+    return chosen, loads
+
+
+def _find(tables: Sequence[Layout], name: str) -> Series:
     """Find a column by its name, its name without the unit, its number, or a part of its name."""
     every = _every(tables)
     wanted = re.escape(" ".join(name.split()))

@@ -48,7 +48,8 @@ class Layout:
 
     def check(self, column: int, bad: ArrayLike, cause: str) -> None:
         """Refuse the first row that is `bad`. `cause` ends a sentence about its cell."""
-        for row in (self.rows[at] for at in np.flatnonzero(bad)):
+        if (found := np.flatnonzero(bad)).size:
+            row = self.rows[found[0]]
             cell = repr(row.cell(column)[:40]) if row.cell(column) else "nothing"
             raise self.sheet.refusal(row, f"{self.title(column)} holds {cell}, {cause}")
 
@@ -56,7 +57,8 @@ class Layout:
         """Read columns with the decimal mark that they prove, or else `mark`. Missing is NaN."""
         cells = {column: self.column(column) for column in columns}
         known = {cell: column for column in columns for cell in cells[column]}
-        mark = marks.pop() if len(marks := decimal_marks(known)) == 1 else mark
+        if len(marks := decimal_marks(known)) == 1:
+            mark = marks.pop()
         values = {}
         for cell, column in known.items():
             try:
@@ -73,7 +75,13 @@ def is_table(rows: list[Row]) -> bool:
 
 
 def find_layout(sheet: Sheet) -> Layout:
-    """Find the table. A row within it that is not data is refused."""
+    """Find the table. A row within it that is not data is refused.
+
+    Each column takes the kind of most of its cells. A row is data if it has a time in the first
+    column of times, or without one if it has numbers. The header is sought above the first such
+    row. Comments and repeats of the header are passed over, and what else stands between the header
+    and the data, or below the data, is left out with a note.
+    """
     kinds = _column_kinds(sheet.rows)
     numeric = [column for column, kind in enumerate(kinds) if kind == "number"]
     is_data = [bool(numeric) and _is_data(row, kinds, numeric) for row in sheet.rows]
@@ -123,7 +131,10 @@ def _kind(cell: str) -> str:
 
 
 def _column_kinds(rows: list[Row]) -> tuple[str, ...]:
-    """Let the later rows vote, past any titles. The earlier show times that stop early."""
+    """Return the commonest kind of cell in each column, in the second half of the rows.
+
+    That half is past any titles. The first half only shows a column of times that stops early.
+    """
     halves = []
     for half in (rows[len(rows) // 2 :], rows[: len(rows) // 2]):
         sample = half[:20] + half[20 :: len(half) // _SAMPLED_ROWS + 1]
@@ -154,16 +165,16 @@ def _header(above: list[Row], numeric: list[int]) -> list[Row]:
     wide = wide or [row for row in rows if len(row.cells) > 1 and not row.is_comment]
     worded = [row for row in wide if any(_kind(row.cell(c)) == "text" for c in numeric)]
     header = (worded or wide)[:1]
-    for row in rows if header else ():
+    if not header:
+        return []
+    for row in rows:
         # A row above belongs to it if it has no name for the time, or tells equal names apart.
         alike = len({tuple(h.cell(c) for h in header) for c in numeric}) < len(numeric)
         is_names = not row.is_comment and _kind(row.cell(numeric[0])) == "text"
         unlabelled = not row.cells[0] and len(row.cells) == len(header[0].cells)
         if row.number == header[0].number - 1 and is_names and (alike or unlabelled):
             header.insert(0, row)
-    return header + [
-        row for row in above if header and row > header[-1] and _is_units(row, numeric)
-    ]
+    return header + [row for row in above if row > header[-1] and _is_units(row, numeric)]
 
 
 def _names(header: list[Row], width: int) -> tuple[str, ...]:

@@ -36,7 +36,12 @@ class Steps:
 def find_steps(
     layout: Layout, clock: Clock, missing: dict[int, Flags], step: int | None, skip_gaps: bool
 ) -> Steps:
-    """Order the rows. Refuse repeated times, uneven steps, gaps, and values that are `missing`."""
+    """Order the rows. Refuse repeated times, uneven steps, gaps, and values that are `missing`.
+
+    The step is the commonest distance between two times. Order and spacing are judged on the time
+    that has elapsed: the time shown, less its offset from UTC where the rows give one. Otherwise,
+    an hour that is skipped or repeated in a night when clocks change somewhere is taken out.
+    """
     sheet, shown, rows = layout.sheet, clock.minutes, np.arange(len(layout.rows))
     elapsed = shown.copy() if clock.offsets is None else shown - clock.offsets
     lengths, counts = np.unique(np.diff(np.unique(elapsed)), return_counts=True)
@@ -72,7 +77,9 @@ def _check_spacing(
     layout: Layout, clock: Clock, rows: Ints, apart: Ints, length: int, skip_gaps: bool
 ) -> None:
     def refuse(bad: Ints, cause: str) -> None:
-        for at in bad[:1]:
+        """`cause` may show the times before {0} and after {1}, the minutes {2} and the line {3}."""
+        if bad.size:
+            at = bad[0]
             before, after = rows[at : at + 2]
             line = f"{layout.sheet.unit} {layout.rows[before].number}"
             words = cause.format(clock.labels[before], clock.labels[after], apart[at], line)
@@ -114,9 +121,10 @@ def _complete(layout: Layout, rows: Ints, missing: dict[int, Flags], skip_gaps: 
             "holds formulas, open and save the workbook in a spreadsheet, to give them results."
         )
     remedy = "Fill in the values, or leave those rows out: --skip-gaps."
-    for column, empty in {} if skip_gaps else missing.items():
-        is_used = np.isin(np.arange(len(empty)), rows)
-        layout.check(column, empty & is_used, f"so there is a gap ({total} in all). {remedy}")
+    if not skip_gaps:
+        is_used = np.isin(np.arange(len(layout.rows)), rows)
+        for column, empty in missing.items():
+            layout.check(column, empty & is_used, f"so there is a gap ({total} in all). {remedy}")
     if lacking.any():
         layout.sheet.note(f"Left out for missing values: {total}.")
     return np.asarray(rows[~lacking])

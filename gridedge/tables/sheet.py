@@ -86,9 +86,10 @@ def read_sheet(
     sha256 = hashlib.sha256(data).hexdigest()
     if data.startswith(b"PK\x03\x04"):
         with _worksheets(data, path) as sheets:
-            chosen = (
-                _titled(sheets, path, title) if title else _only(sheets, path, is_table, remedy)
-            )
+            if title:
+                chosen = _sheet_titled(sheets, path, title)
+            else:
+                chosen = _sheet_with_table(sheets, path, is_table, remedy)
             return Sheet(path, "row", _rows(_cells(chosen), path), sha256, chosen.title)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
@@ -186,7 +187,7 @@ def _worksheets(data: bytes, source: str) -> Iterator[list[Any]]:
         ) from error
 
 
-def _titled(sheets: list[Any], source: str, title: str) -> Any:
+def _sheet_titled(sheets: list[Any], source: str, title: str) -> Any:
     for sheet in sheets:
         if sheet.title.strip().casefold() == title.strip().casefold():
             return sheet
@@ -195,7 +196,7 @@ def _titled(sheets: list[Any], source: str, title: str) -> Any:
     raise InputError(f"{source} has no sheet {title!r}.{hint}")
 
 
-def _only(
+def _sheet_with_table(
     sheets: list[Any], source: str, is_table: Callable[[list[Row]], bool], remedy: str
 ) -> Any:
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]

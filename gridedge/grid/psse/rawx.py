@@ -73,8 +73,8 @@ def _records(section: str, table: Any) -> list[Record]:
         for number, row in enumerate(rows, 1)
     ]
     # PSS/E itself writes more values than names for the ratings of a substation's switch.
-    for record in records if section != "subswd" else ():
-        if len(record.lines[0]) > len(names):
+    for record in records:
+        if len(record.lines[0]) > len(names) and section != "subswd":
             raise record.fault(f"it has more values than the table has fields. {_EXPORT}")
     return records
 

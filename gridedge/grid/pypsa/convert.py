@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from gridedge.errors import InputError
 from gridedge.grid.named.build import build_network
 from gridedge.grid.network import Network
 from gridedge.grid.pypsa.branches import add_branches
@@ -13,11 +12,6 @@ from gridedge.grid.pypsa.tables import Tables
 
 def convert(tables: Tables, name: str, wanted: str | None) -> Network:
     """Convert the snapshot that is `wanted`, or else the one with the most load."""
-    if tables.has_scenarios:
-        raise InputError(
-            f"{tables.source} has several scenarios. Save one of them: "
-            "network.get_scenario(NAME).export_to_netcdf('grid.nc')."
-        )
     position, note = tables.choose(wanted)
     snapshot = Snapshot(tables, position)
     for process in snapshot.active("processes", "process"):

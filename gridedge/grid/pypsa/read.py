@@ -38,6 +38,14 @@ def _is_used(component: str, attribute: str) -> bool:
     return bool(_USED_SERIES.fullmatch(attribute)) and not (is_passive and is_flow)
 
 
+def _refuse_scenarios(tables: Tables, has_scenarios: bool) -> None:
+    if has_scenarios:
+        raise InputError(
+            f"{tables.source} has several scenarios. Save one of them: "
+            "network.get_scenario(NAME).export_to_netcdf('grid.nc')."
+        )
+
+
 def read_csv(files: Mapping[str, bytes], path: Path, snapshot: str | None) -> Network:
     """Read what `export_to_csv_folder` wrote."""
     homes = [PurePosixPath(n).parent for n in files if PurePosixPath(n).name.lower() == "buses.csv"]
@@ -52,10 +60,10 @@ def read_csv(files: Mapping[str, bytes], path: Path, snapshot: str | None) -> Ne
         is_used = component in COMPONENTS and (not attribute or _is_used(component, attribute))
         if is_used or stem in ("snapshots", "scenarios"):
             found[stem] = _csv_rows(data, f"{path}: {name}", tables.notes)
-    tables.has_scenarios = len(found.pop("scenarios", ())) > 1
+    _refuse_scenarios(tables, len(found.pop("scenarios", ())) > 1)
     header, *times = found.pop("snapshots", None) or [["snapshot"], ["now"]]
     _set_snapshots(tables, {name: [row[i] for row in times] for i, name in enumerate(header)})
-    for stem, (header, *rows) in found.items() if not tables.has_scenarios else ():
+    for stem, (header, *rows) in found.items():
         component, _, attribute = stem.partition("-")
         if attribute:
             place = f"{path}: {stem}.csv"
@@ -172,9 +180,10 @@ def read_netcdf(data: bytes, path: Path, snapshot: str | None) -> Network:
 
 
 def _netcdf_tables(variables: Mapping[str, Any], source: str, to_dates: Any) -> Tables:
-    tables = Tables(source, has_scenarios="scenario" in variables)
+    tables = Tables(source)
     if "buses_i" not in variables:
         raise InputError(f"{source} holds no PyPSA network. Save one with export_to_netcdf.")
+    _refuse_scenarios(tables, "scenario" in variables)
     if sum(variable.size for variable in variables.values()) > _MAX_VALUES:
         raise InputError(
             f"{source} holds over {_MAX_VALUES:,} values. Keep fewer snapshots (set_snapshots), "
@@ -190,7 +199,7 @@ def _netcdf_tables(variables: Mapping[str, Any], source: str, to_dates: Any) -> 
     times = {k: cells(f"snapshots_{k}") for k in ("period", "timestep", "snapshot")
              if f"snapshots_{k}" in variables}  # fmt: skip
     _set_snapshots(tables, times or {"snapshot": cells("snapshots")})
-    for component in COMPONENTS if not tables.has_scenarios else ():
+    for component in COMPONENTS:
         if (index := f"{component}_i") not in variables:
             continue
         table = {"name": cells(index)}
@@ -212,7 +221,8 @@ def read_live(network: Any) -> Network:
     if not hasattr(network, "buses") or not hasattr(network, "snapshots"):
         raise InputError(f"a {type(network).__name__} is not a grid. Give one pypsa.Network.")
     name, index = str(network.name or "PyPSA network"), network.snapshots
-    tables = Tables(name, has_scenarios=network.buses.index.nlevels > 1)
+    tables = Tables(name)
+    _refuse_scenarios(tables, network.buses.index.nlevels > 1)
     levels = ("period", "timestep") if index.nlevels > 1 else ("snapshot",)
     _set_snapshots(tables, {k: list(index.get_level_values(i)) for i, k in enumerate(levels)})
     digest = hashlib.sha256(repr(tables.snapshots).encode())

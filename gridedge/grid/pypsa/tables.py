@@ -50,7 +50,6 @@ class Tables:
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     snapshots: Sequence[str] = ("now",)
     periods: Sequence[float] = ()  # of each snapshot, if there are investment periods
-    has_scenarios: bool = False
     notes: list[str] = field(default_factory=list)
 
     def choose(self, wanted: str | None) -> tuple[int, str]:
