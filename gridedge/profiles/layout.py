@@ -19,6 +19,7 @@ from gridedge.tables.sheet import FRAME, Row, Sheet
 
 _UNIT = re.compile(r"(?i)[\[(]?(?:%|percent|p\.?u\.?|-|[kmg]?wh?(?:/[kmg]?wp?)?)?[\])]?")
 _SUMMARY = re.compile(r"(?i)total|sum(?!mer)|gesamt|mean|average|avg|mittelwert|moyenne")
+_NO_NAME = re.compile(r"-?\d*[.,]\d+|#[A-Z/0]+[!?]|-?[Ii]nf")  # a fraction, or a failed formula
 _NO_DATA_CODES = (-99, -999, -9999, -99999)
 _SAY_WHICH = "Say which mark is the decimal one: --decimal point or --decimal comma."
 _SAMPLED_ROWS = 200
@@ -94,6 +95,9 @@ def find_layout(sheet: Sheet) -> Layout:
             "capacity factors for each plant, separated by commas, semicolons or tabs."
         )
     first, last = is_data.index(True), len(is_data) - is_data[::-1].index(True)
+    while "stamp" not in kinds and first > 1 and _is_damaged(sheet.rows[first - 1], numeric):
+        first -= 1
+        is_data[first] = True
     above = sheet.rows[:first]
     header = above[:1] if sheet.source == FRAME else _header(above, numeric)
     width = max((len(row.cells) for row in header), default=len(kinds))
@@ -156,6 +160,11 @@ def _is_data(row: Row, kinds: tuple[str, ...], numeric: list[int]) -> bool:
     if not row.cells[1:] or row.is_comment or _SUMMARY.match(row.cells[0]):
         return False
     return is_number(lead) or all(_kind(row.cell(c)) in ("number", "missing") for c in numeric)
+
+
+def _is_damaged(row: Row, numeric: list[int]) -> bool:
+    """Tell a row of data whose first number is spoilt, which would pass for the header."""
+    return not row.is_comment and any(_NO_NAME.fullmatch(row.cell(column)) for column in numeric)
 
 
 def _header(above: list[Row], numeric: list[int]) -> list[Row]:

@@ -318,3 +318,9 @@ def test_a_mutated_file_gives_sound_profiles_or_a_refusal(read):
 def test_summer_is_no_sum(read, last):
     text = "season,wind,solar\nwinter,0.6,0.1\nspring,0.4,0.3\nsummer,0.2,0.5\n"
     assert read(text + last, step_minutes=60).x.tolist() == [0.6, 0.4, 0.2]
+
+
+@pytest.mark.parametrize("first", ["#DIV/0!,#DIV/0!", "inf,0", "about 0.6,0.1"])
+def test_a_spoilt_first_row_without_times_is_no_header(read, first):
+    with pytest.raises(InputError, match=r"line 2: column .* which is not a number"):
+        read(f"wind,solar\n{first}\n0.4,0.3\n0.2,0.5\n", step_minutes=60)
