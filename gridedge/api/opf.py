@@ -32,7 +32,7 @@ def build_opf(
         If the case or a setting is refused, or the contingencies would make the model too large.
     """
     study = open_case(case, constraints, **settings)
-    study = study.setting_aside([*declared(MethodKeywords), "causes", "ac_check"], "build_opf")
+    study = study.noting_unused([*declared(MethodKeywords), "causes", "ac_check"], "build_opf")
     given = study.settings
     if given.model != "dc":
         raise InputError("only the DC model is a Pyomo model. Pass model='dc'.")

@@ -90,7 +90,7 @@ def map_facts(answer: Map, *, timed: bool = True) -> Facts:
         most = sum(Extremes.of(answer.outline).most_together) * answer.mw_per_unit
         facts.append(("With redispatch", f"up to {mw(most)} together"))
     if answer.intact is not None and answer.intact.area > 0:
-        share = answer.region.polygon.area / answer.intact.area
+        share = min(answer.region.polygon.area / answer.intact.area, 1)  # two walks differ a little
         facts.append(("Secure area", f"{share:.0%} of the intact grid's region"))
     return [*facts, method]
 

@@ -24,7 +24,6 @@ from gridedge.studies.dc_doubts import dc_doubts
 from gridedge.studies.models import MODELS, Kind
 from gridedge.studies.rules import Constraints, Plan, plan_study, rule_words, with_plants
 from gridedge.studies.settings import (
-    DEFAULTS,
     OF_MAPS,
     Settings,
     flag,
@@ -111,26 +110,19 @@ class Study:
         """Return a variant. The changes must be ones that leave the grid and its rules alone."""
         return replace(self, settings=Settings(self.settings | changes))
 
-    def setting_aside(self, keys: Iterable[str], command: str) -> Study:
-        """Return the study without some settings that a command has no use for, and with notes.
+    def noting_unused(self, keys: Iterable[str], command: str) -> Study:
+        """Add a note on each of these settings that was asked for, as a command has no use for it.
 
         A study file serves all commands, so of its own settings only the switches get a note: they
         ask for something that will not come.
         """
-        asked = [key for key in keys if key in self.given or self.settings[key] is True]
-        idle = {key: DEFAULTS[key] for key in asked if self.settings[key] != DEFAULTS[key]}
-        return replace(
-            self.with_settings(**idle),
-            given={key: value for key, value in self.given.items() if key not in asked},
-            grid_notes=(
-                *self.grid_notes,
-                *(f"The setting {key} is not used by {command}." for key in idle),
-            ),
-        )
+        asked = [key for key in keys if self.given.get(key) or self.settings[key] is True]
+        notes = (f"The setting {key} is not used by {command}." for key in asked)
+        return replace(self, grid_notes=(*self.grid_notes, *notes))
 
-    def without_sites(self, command: str) -> Study:
-        """Return the study for a command that places its own plants, and maps no region."""
-        study = self.setting_aside([key for key in OF_MAPS if key not in ("x", "y", "z")], command)
+    def noting_no_map(self, command: str) -> Study:
+        """Add the notes of a command that places its own plants, and maps no region."""
+        study = self.noting_unused([key for key in OF_MAPS if key not in ("x", "y", "z")], command)
         if not any(self.settings[axis] for axis in "xyz"):
             return study
         note = f"The study's own sites are not used: {command} places plants of its own."

@@ -69,10 +69,10 @@ class Check:
 def check_point(study: Study, at: object, progress: Progress = silent) -> Check:
     """Judge one point, as it was typed. Raises `UndecidedError` if a solver gives no verdict."""
     at_mw = values.checked("--at", lambda: values.pair(at, study.units.to_mw))
-    idle = ["method", "max_queries", "compare", "causes"]
+    idle = ["method", "compare", "causes", "start" if study.kind.convex else "max_queries"]
     if "ac_check" not in study.given:  # as a flag, it is refused
         idle.append("ac_check")
-    study = study.setting_aside([*idle, "start"] if study.kind.convex else idle, "check")
+    study = study.noting_unused(idle, "check")
     study = study.with_settings(method="exact" if study.kind.convex else "edge", max_queries=None)
     blank = blank_map(study)
     given = zip(

@@ -44,7 +44,7 @@ def open_impact(case: object, options: Mapping[str, object]) -> Study:
             "impact needs a sink to measure factors against, and redispatch has none. Use "
             "--balance pro-rata, load or slack, or 'gridedge map' for what redispatch allows."
         )
-    return study.without_sites("impact")
+    return study.noting_no_map("impact")
 
 
 def study_impact(study: Study, plants: object, file: Any, progress: Progress) -> Impact:

@@ -84,7 +84,7 @@ def plan_contingencies(
         taken = np.flatnonzero(wanted & ~splits).tolist()
         events = tuple(Contingency(branches.id[b], (b,)) for b in taken)
         skipped = [branches.id[b] for b in np.flatnonzero(wanted & splits)]
-        covers = f"N-1 covers {len(events):,} outages and"
+        covers = f"N-1 covers {counted(len(events), 'outage')} and"
     else:
         events, more = read_contingencies(Path(settings.contingencies), network, subsystems)
         events = _chosen(events, settings.outages, settings.skip_outages or ())

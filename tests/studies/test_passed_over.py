@@ -88,6 +88,10 @@ def test_what_a_command_does_not_do_gets_a_note(tmp_path):
     assert unused(impact) == {"compare"}
     assert any("own sites are not used" in note for note in impact.notes)
     assert "compare is not used" in gridedge.build_opf(path).doc
+    assert unused(gridedge.size("ieee5", classifier="plain", start=(1, 1))) == {
+        "classifier",
+        "start",
+    }
     assert not unused(gridedge.check("ieee5", (1, 1)))
 
 
@@ -95,12 +99,6 @@ def test_the_colours_of_an_ac_study_get_a_note(tmp_path):
     path = study_with(tmp_path, 'model = "ac"', "causes = true", "free_slack = true")
     assert unused(gridedge.check(path, (1, 1), eps=1, **SITES)) == {"causes"}
     assert unused(gridedge.size(path, eps=1, **SITES)) == {"causes"}
-
-
-def test_a_sizing_repeats_only_the_flags_that_it_used():
-    result = gridedge.size("ieee5", classifier="plain", start=(1, 1))
-    assert unused(result) == {"classifier", "start"}
-    assert json.loads(result.to_json())["command"] == "gridedge size --case ieee5"
 
 
 def test_a_cleared_setting_takes_those_that_need_it(tmp_path):
@@ -115,6 +113,7 @@ def test_several_load_levels_keep_each_one_s_overloads_and_outline(tmp_path):
     both = gridedge.size(grid, load_scale=[1.3, 0.1], **settings)
     assert both.levels[1.3].existing and not both.levels[0.1].existing
     assert "At load x 1.3, line 4-5" in both.summary()
+    assert any(note.startswith("At load x 1.3: In that state, the 300 MW") for note in both.notes)
 
     settings = {"balance": "pro-rata", "compare": True, **SITES}
     both = gridedge.size("ieee5", load_scale=[0.8, 1.1], **settings)
@@ -158,3 +157,15 @@ def test_a_command_with_z_needs_its_range(cli):
     box = ("--x-range", 0, 1, "--y-range", 0, 1, "--eps", 0.5)
     status, _, error = cli("trace", "sim {x} {y} {z}", *box)
     assert (status, "Give --z-range" in error) == (2, True)
+
+
+def test_no_rating_under_a_cap_is_negative():
+    ranges = {"x_range": (-5, 10), "y_range": (-5, 10), "eps": 0.5}
+    result = gridedge.size("ieee5", profiles="ieee5", max_curtailment="2%", **ranges)
+    assert result.capped.region.polygon.bounds[:2] == (0, 0)
+
+
+def test_the_secure_area_is_at_most_the_whole():
+    settings = {"model": "ac", "free_slack": True, "n_1": True, "eps": 1, **SITES}
+    result = gridedge.map_region("ieee5", outages="1-2", skip_outages="1-2", **settings)
+    assert "100% of the intact grid's region" in result.summary()

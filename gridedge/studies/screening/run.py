@@ -81,7 +81,7 @@ def screen_study(
 ) -> Screening:
     """Screen the buses. With a `folder`, rows are saved there as they come, and reused."""
     workers, scheduler = values.workers(jobs, scheduler)
-    study = study.without_sites("screen")
+    study = study.noting_no_map("screen")
     chosen = candidates(study, buses)
     names = {bus: candidate.name for bus, candidate in chosen.items()}
     wanted: list[Sites] = [(number,) for number in names]

@@ -49,7 +49,11 @@ def common_map(study: Study, levels: Sequence[float], maps: Sequence[Map]) -> Ma
         stopped=last.region.stopped,
     )
     at = [f"load x {level:g}" for level in levels]
-    notes = [note for answer in maps for note in answer.notes]
+    notes = [
+        note if all(note in other.notes for other in maps) else f"At {level}: {note}"
+        for level, answer in zip(at, maps, strict=False)
+        for note in answer.notes
+    ]
     if polygon.is_empty and last.region.complete and not shapely.is_empty(parts).any():
         spans = (f"{_totals(answer)} at {level}" for level, answer in zip(at, maps, strict=True))
         notes.append(f"No outputs suit every load level. Together they may be {'; '.join(spans)}.")

@@ -73,7 +73,9 @@ def size_over_profile(study: Study, request: Request, progress: Progress) -> Siz
 
 def _in_dc(study: Study, request: Request, notes: list[str], progress: Progress) -> list[Design]:
     # A study file's ranges and eps are for outputs, and would cut off the ratings unseen.
-    of_ratings = study.with_settings(**{key: study.given.get(key) for key in OF_THE_WALK})
+    given = {key: study.given.get(key) for key in OF_THE_WALK}
+    given |= {key: (0.0, span[1]) for key in ("x_range", "y_range") if (span := given[key])}
+    of_ratings = study.with_settings(**given)  # no rating is below zero
     ends = [*(of_ratings.settings.x_range or ()), *(of_ratings.settings.y_range or ())]
     most_mw = max(request.ratings_mw or [far_mw(study, step_loads(request)), *ends])
     designs: list[Design] = []

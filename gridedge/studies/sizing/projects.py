@@ -54,7 +54,7 @@ def curtail_projects(study: Study, request: Request, progress: Progress) -> Curt
     """Answer a request that has projects."""
     profiles, projects = request.profiles, request.projects
     assert profiles is not None
-    study, notes = study.without_sites("size --projects"), list(profiles.notes)
+    study, notes = study.noting_no_map("size --projects"), list(profiles.notes)
     plants = _placed(study, projects, notes)
     tiers = _tiers(request, notes)
     ratings = tuple(project.mw for project in projects)

@@ -29,7 +29,7 @@ def size_study(study: Study, request: Request, progress: Progress = silent) -> S
     idle, is_dc = ["causes", "classifier"], study.kind.convex
     if request.cap_percent is None and (is_dc or request.profiles is not None):  # nothing is walked
         idle += ["components", "start"]
-    study = with_trips(study.setting_aside(idle, "size"), request)
+    study = with_trips(study.noting_unused(idle, "size"), request)
     if request.profiles is not None:
         return size_over_profile(study, request, progress)
     # Along a shallow edge, an error of eps would move the ratings by many times that.
