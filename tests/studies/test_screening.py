@@ -124,7 +124,7 @@ def kill_once(victims):
     killed = []
 
     def progress(what, done, total):
-        if not killed:
+        if done and not killed:
             assert done < total / 2
             killed.append(victims()[0])
             os.kill(killed[0], signal.SIGKILL)
