@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from gridedge.edge.region import Bounds, Point
 from gridedge.errors import InputError, UndecidedError
-from gridedge.models.dc.dispatch import dispatch_at
 from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.nearest import nearest_dispatch
 from gridedge.problem.base_case import is_balanced
 from gridedge.problem.elements import Violation
 from gridedge.studies.answers import Moved
@@ -34,9 +35,12 @@ def must_move(study: Study, model: DcModel, at_mw: Point) -> tuple[Moved | None,
     assert base is not None
     before = base.output * network.base_mva
     try:
-        change = dispatch_at(model, at_mw, before).output_mw - before
+        reached = nearest_dispatch(model, at_mw, before).columns * model.unit_mw
     except UndecidedError:  # the region stands without this figure
         return None, ["HiGHS did not find how many MW the other generators must move."]
+    if math.dist(at_mw, reached[:2]) > 1e-3:
+        at_mw = (float(reached[0]), float(reached[1]))
+    change = reached[model.program.reduction.span("output_mw")] - before
     change[[plant.replaces for plant in model.problem.plants if plant.replaces is not None]] = 0
     down, up = (round(float(np.maximum(sign * change, 0).sum()), 6) for sign in (-1, 1))
     return Moved(at_mw, down, up), [] if model.problem.base else list(base.notes)

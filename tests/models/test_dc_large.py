@@ -3,7 +3,6 @@
 import _thread
 import signal
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -66,12 +65,13 @@ def test_ctrl_c_stops_highs_inside_a_solve(request):
     highs.set_cost(-np.ones(size))
     highs._highs.setOptionValue("time_limit", 20.0)  # so that a failure is no hang
 
-    def interrupt_once_it_runs():
-        while not any(t.name.startswith("highs") for t in threading.enumerate()):
-            time.sleep(0.01)
-        _thread.interrupt_main()
+    sent = []
 
-    threading.Thread(target=interrupt_once_it_runs, daemon=True).start()
+    def interrupt_once(event):
+        if threading.current_thread() is not threading.main_thread() and not sent:
+            sent.append(_thread.interrupt_main())
+
+    highs._highs.cbSimplexInterrupt.subscribe(interrupt_once)
     with pytest.raises(KeyboardInterrupt):
         next(highs.attempts())
     assert highs._highs.getModelStatus().name == "kInterrupt"

@@ -149,8 +149,8 @@ def test_a_failed_or_wrongly_infeasible_solve_is_retried(monkeypatch, method, st
 def test_an_optimum_that_breaks_its_own_rows_is_not_believed(monkeypatch):
     real, runs = highs.Highs._verdict, iter(range(10**6))
 
-    def zeros_now_and_then(self):
-        found = real(self)
+    def zeros_now_and_then(self, **how):
+        found = real(self, **how)
         if next(runs) % 3 == 0 and found[0]:
             found[0].columns[:] = 0
         return found

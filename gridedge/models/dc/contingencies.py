@@ -151,11 +151,11 @@ class Contingencies:
 
     def terms(self, flow: int, outage: int) -> tuple[Ints, Floats]:
         """Return what a contingency adds to a flow, as quantities and their weights."""
-        for at in np.flatnonzero(self.monitored == flow).tolist():
-            for rank in np.flatnonzero(self._kept[at] == outage).tolist():
-                pair = at * self._kept.shape[1] + rank
-                entries = slice(*self._near.indptr[pair : pair + 2])
-                return self._near.indices[entries], self._near.data[entries]
+        at = self._place.get(flow)
+        if at is not None and outage in (kept := self._kept[at].tolist()):
+            pair = at * len(kept) + kept.index(outage)
+            entries = slice(self._near.indptr[pair], self._near.indptr[pair + 1])
+            return self._near.indices[entries], self._near.data[entries]
         row, own = self._whole_row(flow), slice(*self.lodf.starts[outage : outage + 2])
         return (
             np.append(self.lodf.sources[own], self._changes),
@@ -219,6 +219,7 @@ class Contingencies:
             lodf, np.flatnonzero(flows), self._scales, count, self._admit, self._progress
         )
         self.monitored, self._kept, self._near = largest.flows, largest.outages, largest.factors
+        self._place = {flow: at for at, flow in enumerate(self.monitored.tolist())}
         self._size = abs(self._near).sum(axis=1).reshape(self._kept.shape)
         self._bounds = np.repeat(self.ratings[self.monitored, None], count, axis=1)
         if self._before is not None:

@@ -16,7 +16,8 @@ from gridedge.errors import UndecidedError
 from gridedge.grid.labels import listed
 from gridedge.grid.network import Cost, Floats
 from gridedge.models.dc.model import DcModel
-from gridedge.models.dc.program import TOLERANCE, Program
+from gridedge.models.dc.nearest import nearest_dispatch
+from gridedge.models.dc.program import TOLERANCE
 
 _COST_GAP = 1e-9  # relative
 _MOST_ROUNDS = 2000
@@ -34,29 +35,19 @@ class Dispatch:
     notes: tuple[str, ...]
 
 
-def dispatch_at(model: DcModel, point: Sequence[float], near_mw: Floats | None = None) -> Dispatch:
+def dispatch_at(model: DcModel, point: Sequence[float]) -> Dispatch:
     """Solve the optimal power flow with the plants held at a feasible point. They cost nothing.
 
-    Given `near_mw`, or if there are no costs, it moves the fewest MW from those outputs, or from
-    the set points.
+    If the generators have no costs either, they move the fewest MW from their set points.
     """
-    problem, program, unit = model.problem, model.program, model.unit_mw
-    network, reduction, sink, base = problem.network, program.reduction, problem.sink, problem.base
+    problem, reduction, unit = model.problem, model.program.reduction, model.unit_mw
+    network, sink, base = problem.network, problem.sink, problem.base
     replaced = [plant.replaces for plant in problem.plants if plant.replaces is not None]
     kept = [] if sink else sorted({*range(len(network.generators))} - {*replaced})
     costs = {g: network.generators.cost[g] for g in kept}
-    priced = near_mw is None and any(cost != Cost() for cost in costs.values())
+    priced = any(cost != Cost() for cost in costs.values())
     notes = _cost_notes(model, costs) if priced or sink else [_NO_COSTS]
-    if not priced:
-        set_points = network.generators.p * network.base_mva if near_mw is None else near_mw
-        costs = {g: _distance_from(float(set_points[g])) for g in kept}
-
-    # A problem that lacks most of its rows must not run off along an unlimited generator.
-    far = 10 * max([model.far_mw, *map(abs, point)]) / unit
-    lower = np.where(np.isfinite(program.lower), program.lower, np.minimum(program.upper, 0) - far)
-    upper = np.where(np.isfinite(program.upper), program.upper, np.maximum(program.lower, 0) + far)
-    lower[: len(point)] = upper[: len(point)] = np.divide(point, unit)
-    columns, values = _optimise(program, lower, upper, costs, unit)
+    columns, values = _least_cost(model, point, costs) if priced else _nearest(model, point)
 
     output = columns[reduction.span("output_mw")] * unit
     if sink and base:
@@ -111,9 +102,23 @@ def _cost_notes(model: DcModel, costs: Mapping[int, Cost]) -> list[str]:
     return notes
 
 
-def _optimise(
-    program: Program, lower: Floats, upper: Floats, costs: Mapping[int, Cost], unit: float
+def _nearest(model: DcModel, point: Sequence[float]) -> tuple[Floats, Floats]:
+    network = model.problem.network
+    found = nearest_dispatch(model, point, network.generators.p * network.base_mva)
+    if not np.allclose(found.columns[: len(point)] * model.unit_mw, point, rtol=1e-9, atol=1e-3):
+        raise UndecidedError("HiGHS found no dispatch this close to the region's edge.")
+    return found.columns, found.values
+
+
+def _least_cost(
+    model: DcModel, point: Sequence[float], costs: Mapping[int, Cost]
 ) -> tuple[Floats, Floats]:
+    program, unit = model.program, model.unit_mw
+    # A problem that lacks most of its rows must not run off along an unlimited generator.
+    far = 10 * max([model.far_mw, *map(abs, point)]) / unit
+    lower = np.where(np.isfinite(program.lower), program.lower, np.minimum(program.upper, 0) - far)
+    upper = np.where(np.isfinite(program.upper), program.upper, np.maximum(program.lower, 0) + far)
+    lower[: len(point)] = upper[: len(point)] = np.divide(point, unit)
     lp = program.relaxation(lower, upper)
     highs = lp.highs
     curved = [g for g, cost in costs.items() if cost.points or any(cost.polynomial[2:])]
@@ -189,7 +194,3 @@ def _is_convex(cost: Cost) -> bool:
         steps = np.diff(cost.points, axis=0)
         return bool((np.diff(steps[:, 1] / steps[:, 0]) > -1e-6).all())
     return all(term >= 0 for term in cost.polynomial[2:])
-
-
-def _distance_from(set_point_mw: float) -> Cost:
-    return Cost(points=((set_point_mw - 1, 1.0), (set_point_mw, 0.0), (set_point_mw + 1, 1.0)))

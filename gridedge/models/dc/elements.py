@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.model import DcModel, Name
 from gridedge.models.dc.rows import INTACT, Row
 from gridedge.problem.elements import Element
 from gridedge.problem.limits import OVER
@@ -18,6 +18,20 @@ from gridedge.units import mw
 
 def row_element(model: DcModel, row: Row, sensitivity: float | None = None) -> Element:
     """Name one row of the linear program."""
+    if row not in model.names:
+        model.names[row] = _row_name(model, row)
+    return Element(*model.names[row], sensitivity)
+
+
+def control_element(model: DcModel, control: int, dual: float) -> Element:
+    """Name the bound of a control that has this shadow price."""
+    bound = (control, "max" if dual < 0 else "min")
+    if bound not in model.names:
+        model.names[bound] = _control_name(model, *bound)
+    return Element(*model.names[bound], abs(dual))
+
+
+def _row_name(model: DcModel, row: Row) -> Name:
     problem, reduction = model.problem, model.program.reduction
     network, limits = problem.network, problem.limits
     quantity, sign, outage, bound = row
@@ -28,7 +42,7 @@ def row_element(model: DcModel, row: Row, sensitivity: float | None = None) -> E
         rating = limits.after[quantity] * limits.emergency * network.base_mva
         at = _at(problem, bound * limits.emergency * model.unit_mw, rating)
         text = f"{title} {event.after(network)}, {at}"
-        return Element(kind, name, event.name, side, text, sensitivity)
+        return kind, name, event.name, side, text
 
     component, key = reduction.name(quantity)
     value = float(
@@ -54,15 +68,13 @@ def row_element(model: DcModel, row: Row, sensitivity: float | None = None) -> E
         text = f"your constraint {name}"
         if component in reduction.columns.spans:
             text = _own_bound(name, side, value)
-    return Element(kind, name, None, side, text, sensitivity)
+    return kind, name, None, side, text
 
 
-def control_element(model: DcModel, control: int, dual: float) -> Element:
-    """Name the bound of a control that has this shadow price."""
+def _control_name(model: DcModel, control: int, side: str) -> Name:
     problem, reduction = model.problem, model.program.reduction
     component, key = reduction.columns[int(reduction.controls[control])]
-    side = "max" if dual < 0 else "min"
-    value = float((reduction.upper if dual < 0 else reduction.lower)[control] * model.unit_mw)
+    value = float((reduction.upper if side == "max" else reduction.lower)[control] * model.unit_mw)
     if component == "output_mw":
         name = problem.network.generators.name[control - reduction.span(component).start]
         word = "ceiling" if side == "max" else "floor"
@@ -78,7 +90,7 @@ def control_element(model: DcModel, control: int, dual: float) -> Element:
     else:
         key = _own_name(component, key)
         kind, text = "constraint", _own_bound(key, side, value)
-    return Element(kind, str(key), None, side, text, abs(dual))
+    return kind, str(key), None, side, text
 
 
 def _flow(problem: Problem, component: str, key: str) -> int:

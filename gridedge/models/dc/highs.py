@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
 import highspy
@@ -16,23 +16,22 @@ from gridedge.errors import UndecidedError
 from gridedge.grid.network import Floats, Ints
 
 _NEGLIGIBLE = 1e-11
+_QUICK_STEPS = 500  # of the simplex method, which are over before anyone could lose patience
+_MOST_STEPS = 100_000  # ends a stall, so that another way is tried
 _USUAL: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
     "simplex_strategy": 0,  # primal after a new objective, dual after new rows
     "simplex_scale_strategy": 0,  # the rows are distribution factors, already near 1
-    "simplex_iteration_limit": 100_000,  # ends a stall, so that another way is tried
+    "simplex_iteration_limit": _QUICK_STEPS,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": _NEGLIGIBLE / 10,
 }
 _SPARSE: dict[str, Any] = {
-    "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights take a solve for every row
 }
-_QUICK_ROWS = 1000
-_QUICK_ENTRIES = 150_000  # a smaller problem is solved before anyone could lose patience
 # Other ways to solve, each from a cold start.
 _FALLBACKS: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 1, "simplex_scale_strategy": 2},
@@ -67,7 +66,7 @@ class Highs:
     def add_columns(self, lower: Floats, upper: Floats) -> Ints:
         """Add columns and return their positions."""
         first = self.width
-        _accepted(self._highs.addVars(len(lower), lower, upper))
+        accepted(self._highs.addVars(len(lower), lower, upper))
         return np.arange(first, first + len(lower))
 
     def add_dense_rows(self, matrix: Floats, upper: Floats) -> None:
@@ -92,7 +91,7 @@ class Highs:
         lower = np.full(len(upper), -np.inf) if lower is None else lower
         starts = np.cumsum(sizes) - sizes
         entries = (len(values), starts.astype(np.int32), np.asarray(columns, np.int32), values)
-        _accepted(self._highs.addRows(len(upper), lower, upper, *entries))
+        accepted(self._highs.addRows(len(upper), lower, upper, *entries))
 
     def suit_sparse_rows(self) -> None:
         """Choose the options for a problem that holds the network equations."""
@@ -101,16 +100,16 @@ class Highs:
 
     def delete_rows(self, rows: Ints) -> None:
         """Delete rows. Later ones move up."""
-        _accepted(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+        accepted(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
 
     def set_cost(self, cost: Floats) -> None:
         """Set the cost of the leading columns."""
         columns = np.arange(len(cost), dtype=np.int32)
-        _accepted(self._highs.changeColsCost(len(cost), columns, cost))
+        accepted(self._highs.changeColsCost(len(cost), columns, cost))
 
     def set_bounds(self, column: int, lower: float, upper: float) -> None:
         """Set the bounds of one column."""
-        _accepted(self._highs.changeColBounds(column, lower, upper))
+        accepted(self._highs.changeColBounds(column, lower, upper))
 
     def start_from(self, other: Highs) -> None:
         """Take the basis of a problem of the same shape as a warm start."""
@@ -150,16 +149,18 @@ class Highs:
         for options in _FALLBACKS:
             self._highs.clearSolver()
             self._configure(options)
-            verdict = self._verdict()
+            verdict = self._verdict(warm=False)
             self._configure(self._usual)
             yield from verdict
 
-    def _verdict(self) -> list[Optimum | None]:
-        is_small = self._highs.getNumNz() < _QUICK_ENTRIES and self._highs.getNumRow() < _QUICK_ROWS
-        if self._usual is _USUAL and is_small:
-            self._highs.run()
-        else:
-            _run_interruptibly(self._highs)
+    def _verdict(self, *, warm: bool = True) -> list[Optimum | None]:
+        # Most warm solves take a few steps, and a thread of their own would cost several of them.
+        if not warm or self._highs.run() != highspy.HighsStatus.kOk:
+            self._configure({"simplex_iteration_limit": _MOST_STEPS})
+            try:
+                _run_interruptibly(self._highs)
+            finally:
+                self._configure({"simplex_iteration_limit": _QUICK_STEPS})
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return [None]
@@ -170,34 +171,38 @@ class Highs:
 
     def _configure(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
-            _accepted(self._highs.setOptionValue(name, value))
+            accepted(self._highs.setOptionValue(name, value))
 
 
 def _run_interruptibly(highs: Any) -> None:
     """Solve in another thread, since Python sees no signal while its own is inside HiGHS."""
-    stop = Event()
+    stop, busy = Event(), Lock()
 
     def poll(event: Any) -> None:
         event.interrupt(stop.is_set())
 
+    def run() -> None:
+        with busy:
+            if not stop.is_set():
+                highs.run()
+
     hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
     for hook in hooks:
         hook.subscribe(poll)
-    try:
-        with ThreadPoolExecutor(1, "highs") as pool:
-            try:
-                solve = pool.submit(highs.run)
-                while not wait([solve], timeout=0.1).done:  # on Windows, no signal ends a wait
-                    pass
-            finally:
-                stop.set()
-        solve.result()
-    finally:
-        for hook in hooks:
-            hook.unsubscribe(poll)
+    with ThreadPoolExecutor(1, "highs") as pool:
+        try:
+            solve = pool.submit(run)
+            while not wait([solve], timeout=0.1).done:  # on Windows, no signal ends a wait
+                pass
+        finally:
+            stop.set()
+            with busy:  # the pool does not wait for a thread whose start was interrupted
+                for hook in hooks:
+                    hook.unsubscribe(poll)
+    solve.result()
 
 
-def _accepted(status: Any) -> None:
-    # HiGHS reports a refused change only by its status, and would then solve another problem.
+def accepted(status: Any) -> None:
+    """Raise if HiGHS refused a change. It would go on to solve another problem."""
     if status == highspy.HighsStatus.kError:
         raise UndecidedError("HiGHS refused the model. Check the grid for extreme values.")

@@ -16,6 +16,7 @@ from gridedge.problem.problem import Problem
 from gridedge.progress import Progress, silent
 
 Range = tuple[float, float]
+Name = tuple[str, str, str | None, str, str]  # the fields of an `Element`, but for its sensitivity
 _FAR = 100  # times the size of the grid
 
 
@@ -36,11 +37,14 @@ class DcModel:
     far_mw
         An output so far beyond the grid's size that reaching it counts as unbounded. The plants
         range from zero to this until `bound` is called.
+    names
+        The limits that have been named so far, since most of them bind on many edges.
     """
 
     def __init__(self, problem: Problem, progress: Progress = silent) -> None:
         self.problem, network = problem, problem.network
         self.program = Program(Reduction(problem), progress)
+        self.names: dict[object, Name] = {}
         self.unit_mw = self.program.reduction.unit_mw
         ratings = network.branches.rate_a[np.isfinite(network.branches.rate_a)]
         size = max(

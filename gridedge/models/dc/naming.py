@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridedge.grid.labels import counted, listed
+from gridedge.grid.network import Ints
 from gridedge.models.dc.elements import control_element, row_element
 from gridedge.models.dc.model import DcModel
 from gridedge.models.dc.program import TOLERANCE, Solution
@@ -15,13 +16,11 @@ from gridedge.models.dc.projection import Edge
 from gridedge.models.dc.rows import Row, intact_rows, listed_rows
 from gridedge.problem.elements import Element, range_element
 
-Prices = list[tuple[int, float]]  # the position and the shadow price of some controls
 RowPrices = list[tuple[Row, float]]
 MOST_GENERATORS = 100  # listed for one edge, the highest shadow price first
 _LEAST_SENSITIVITY = 1e-6
 _TIGHT = 10 * TOLERANCE
 _NAMED_IN_TEXT = 3
-_FEW_TIGHT = 30
 
 
 @dataclass(frozen=True)
@@ -48,35 +47,35 @@ def name_binding(model: DcModel, solution: Solution) -> Binding:
     """Name the grid's limits that have a shadow price in this solution. The ranges are left out."""
     rows, others, generators = _priced_limits(model, solution)
     elements = [*(row_element(model, *row) for row in rows), *others]
-    elements += [control_element(model, *priced) for priced in generators[:MOST_GENERATORS]]
-    return Binding(_sentence(model, rows, others, generators), tuple(elements))
+    elements += _control_elements(model, solution, generators[:MOST_GENERATORS])
+    return Binding(_sentence(model, solution, rows, others, generators), tuple(elements))
 
 
 def binding_text(model: DcModel, solution: Solution) -> str:
     """Return the text of `name_binding` alone, which is much quicker."""
-    return _sentence(model, *_priced_limits(model, solution))
+    return _sentence(model, solution, *_priced_limits(model, solution))
 
 
-def _priced_limits(model: DcModel, solution: Solution) -> tuple[RowPrices, list[Element], Prices]:
-    rows, others = list(_with_twins(model, solution).items()), []
-    reduction, generators = model.program.reduction, []
-    outputs = reduction.span("output_mw")
-    for control, price in _priced_controls(model, solution):
-        if control in outputs:
-            generators.append((control, price))
-        else:
-            others.append(control_element(model, control, price))
+def _priced_limits(model: DcModel, solution: Solution) -> tuple[RowPrices, list[Element], Ints]:
+    rows = list(_with_twins(model, solution).items())
+    reduction = model.program.reduction
+    controls, outputs = _priced_controls(model, solution), reduction.span("output_mw")
+    is_output = (controls >= outputs.start) & (controls < outputs.stop)
+    generators = controls[is_output]
+    others = _control_elements(model, solution, controls[~is_output])
     network = [entry for entry in rows if entry[0][0] not in reduction.surpluses]
     # Where nothing can be redispatched, the balance itself is the limit.
-    return network if network or others or generators else rows, others, generators
+    return network if network or others or len(generators) else rows, others, generators
 
 
-def _sentence(model: DcModel, rows: RowPrices, others: list[Element], generators: Prices) -> str:
+def _sentence(
+    model: DcModel, solution: Solution, rows: RowPrices, others: list[Element], generators: Ints
+) -> str:
     first = [*(row_element(model, row) for row, _ in rows[:_NAMED_IN_TEXT]), *others]
     parts = [element.text for element in first[:_NAMED_IN_TEXT]]
     if (more := len(rows) + len(others) - _NAMED_IN_TEXT) > 0:
         parts.append(counted(more, "more limit"))
-    return "; ".join([*parts, *_generator_phrases(model, generators)])
+    return "; ".join([*parts, *_generator_phrases(model, solution, generators)])
 
 
 def _with_twins(model: DcModel, solution: Solution) -> dict[Row, float]:
@@ -102,49 +101,47 @@ def _with_twins(model: DcModel, solution: Solution) -> dict[Row, float]:
     if not any(unpriced):
         return priced
 
-    movable = program.reduction.lower != program.reduction.upper
     rows = np.concatenate([solution.binding[order], tight[unpriced]])
-    if sum(unpriced) > _FEW_TIGHT:  # a whole response takes a solve, so try a few changes first
-        steps = np.random.default_rng(0).normal(size=(4, len(movable))) * movable
-        probes = program.responses(rows, steps)
-        probes /= np.maximum(np.linalg.norm(probes, axis=1), TOLERANCE)[:, None]
-        alike = (probes[: len(order)] @ probes.T > 1 - 1e-8).any(axis=0)
-        rows = rows[alike | (np.arange(len(rows)) < len(order))]
-    responses = program.linearise(rows)[0][:, : program.controls][:, movable]
+    responses = program.probes(rows)
     sizes = np.maximum(np.linalg.norm(responses, axis=1), TOLERANCE)
     directions = responses / sizes[:, None]
     parallel = directions[: len(order)] @ directions.T > 1 - 1e-13
     np.fill_diagonal(parallel, True)
     first, twin = np.nonzero(parallel)
-    duals = solution.row_duals[order[first]] * sizes[first] / sizes[twin]
-    every, named = listed_rows(rows), dict[Row, float]()
+    duals = (solution.row_duals[order[first]] * sizes[first] / sizes[twin]).tolist()
+    every, named = listed_rows(rows[twin]), dict[Row, float]()
     for index in np.lexsort((rows["quantity"][twin], rows["outage"][twin], first)).tolist():
-        named.setdefault(every[twin[index]], float(duals[index]))
+        named.setdefault(every[index], duals[index])
     return named
 
 
-def _priced_controls(model: DcModel, solution: Solution) -> Prices:
+def _priced_controls(model: DcModel, solution: Solution) -> Ints:
     """Return the controls, other than plants and load, that are held by a bound and could move."""
     program, first = model.program, model.program.reduction.load + 1
     span = slice(first, program.controls)
     duals = solution.column_duals[span] * (program.lower[span] != program.upper[span])
     order = np.argsort(-np.abs(duals).round(9), kind="stable")
     order = order[np.abs(duals[order]) >= _LEAST_SENSITIVITY]
-    return list(zip((first + order).tolist(), duals[order].tolist(), strict=True))
+    return np.asarray(first + order)
 
 
-def _generator_phrases(model: DcModel, generators: Prices) -> Iterator[str]:
+def _control_elements(model: DcModel, solution: Solution, controls: Ints) -> list[Element]:
+    prices = zip(controls.tolist(), solution.column_duals[controls].tolist(), strict=True)
+    return [control_element(model, control, price) for control, price in prices]
+
+
+def _generator_phrases(model: DcModel, solution: Solution, generators: Ints) -> Iterator[str]:
     program, ids = model.program, model.problem.network.generators.id
     outputs = program.reduction.span("output_mw")
     span = slice(outputs.start, outputs.stop)
     movable = np.count_nonzero(program.lower[span] != program.upper[span])
     for sign, word in ((1, "floor"), (-1, "ceiling")):
-        group = sorted(priced for priced in generators if sign * priced[1] > 0)
+        group = np.sort(generators[sign * solution.column_duals[generators] > 0])
         if len(group) == 1:
-            yield control_element(model, *group[0]).text
-        elif group and len(group) == movable:
+            yield _control_elements(model, solution, group)[0].text
+        elif 0 < len(group) == movable:
             yield f"all {len(group)} other generators at their {word}"
         elif len(group) > _NAMED_IN_TEXT:
             yield f"{len(group)} generators at their {word}"
-        elif group:
-            yield f"{listed([ids[g - outputs.start] for g, _ in group])} at their {word}"
+        elif len(group):
+            yield f"{listed([ids[g - outputs.start] for g in group])} at their {word}"

@@ -169,13 +169,9 @@ class Program:
         share = excess / np.maximum(np.abs(rows["bound"]), TOLERANCE)
         return rows[np.argsort(-share, kind="stable")[:most]]
 
-    def linearise(self, rows: Rows) -> tuple[Floats, Floats]:
-        """Return these rows as ``matrix @ columns <= bounds``."""
-        return self._lp.linearise(rows)
-
-    def responses(self, rows: Rows, steps: Floats) -> Floats:
-        """Return how the left side of each row changes with each of some steps in the controls."""
-        return self._lp.sides(rows, np.column_stack([self.reduction.response(s) for s in steps]))
+    def probes(self, rows: Rows) -> Floats:
+        """Return `Reduction.probes` for the left side of each row."""
+        return self._lp.probes(rows)
 
     def _optimise(
         self,

@@ -16,7 +16,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +32,7 @@ from gridedge.models.dc.ptdf import Ptdf, pick, shorted_loops, typical_reactance
 from gridedge.problem.problem import Problem
 
 _CACHE_BYTES = 200_000_000
+_PROBES = 8
 
 
 def with_defined_flows(problem: Problem) -> Problem:
@@ -104,9 +105,8 @@ class Reduction:
         self.start = np.zeros(len(self.lower))
         for name, values in start.items():
             self.start[self.span(name)] = values / matrices.column_scale[self.columns.span(name)]
-        self._moves: list[tuple[int, int]] = []
-        width = self.ptdf.direct.shape[1] + len(self.lower)
-        self._gradient = lru_cache(_CACHE_BYTES // (8 * width))(self._solve_gradient)
+        self._gradient = lru_cache(_CACHE_BYTES // (8 * len(self.lower)))(self._solve_gradient)
+        self._probes = cache(self._solve_probes)
 
     def _eliminate(self, matrices: Matrices) -> None:
         ptdf, loops, spans = self.ptdf, self.ptdf.loops, matrices.columns.spans
@@ -119,8 +119,7 @@ class Reduction:
         sign[loops] = 0
         marked = sparse.diags_array(sign) @ matrices.matrix[:equations]
         self._check(matrices, marked[:, :states] @ is_state, sign)
-        self._by_control = -marked[:, self.controls].tocsr()
-        self._control_rows = self._by_control.T.tocsr()
+        by_control = -marked[:, self.controls].tocsr()
 
         self.lower, self.upper = matrices.lower[self.controls], matrices.upper[self.controls]
         as_quantities = [*range(self.load), *range(size - states, len(self.controls))]
@@ -146,13 +145,18 @@ class Reduction:
         parts = [picked[:branches], matrices.expressions, picked[branches:], matrices.matrix[rows]]
         quantities = sparse.vstack(parts, format="csr")
         of_states = quantities[:, :states] @ is_state
-        self._of_controls = quantities[:, self.controls].tocsr()
         self._of_unknowns = (of_states @ ptdf.of_unknowns).tocsr()
         self._of_disturbance = (of_states @ ptdf.direct).tocsr()
-        self._right_rows = ptdf.right_side.T.tocsr()
+        self._of_controls = (
+            self._of_disturbance @ by_control + quantities[:, self.controls]
+        ).tocsr()
+        self._right_side = (ptdf.right_side @ by_control).tocsr()
+        self._right_rows = self._right_side.T.tocsr()
         constants = by_quantity(np.zeros(size), np.zeros(matrices.rows.size), matrices.constants)
         self._fixed, self._constants = sign * matrices.row_upper[:equations], constants
         self._offsets = self._disturbed(self._fixed) + constants
+        # What each plant that has been `moved` adds to the disturbance, and so to the quantities.
+        self._moves, self._by_moves = np.empty((equations, 0)), np.empty((len(constants), 0))
 
     def _check(self, matrices: Matrices, of_states: Any, sign: Floats) -> None:
         """Refuse a model whose marked equations are not the grid's, apart from their controls."""
@@ -190,12 +194,19 @@ class Reduction:
 
     def response(self, step: Floats) -> Floats:
         """Return how every quantity changes with this step in the controls."""
-        disturbance = self._by_control @ step
-        for plant, (old, new) in enumerate(self._moves):
-            disturbance[old] -= step[plant]
-            disturbance[new] += step[plant]
-        response: Floats = self._disturbed(disturbance) + self._of_controls @ step
+        response = self._unmoved_response(step)
+        if moved := self._moves.shape[1]:
+            response += self._by_moves @ step[:moved]
         return response
+
+    def probes(self, quantities: Ints) -> Floats:
+        """Return how these quantities respond to a few fixed, random steps, along a new last axis.
+
+        Two gradients are parallel if their probes are, and otherwise almost surely not.
+        """
+        steps, responses = self._probes()
+        moved = self._by_moves[quantities] @ steps[: self._moves.shape[1]]
+        return np.asarray(responses[quantities] + moved)
 
     def transfer_factors(self) -> Floats:
         """Return each quantity's change for one unit from each plant to its sink, in columns."""
@@ -211,9 +222,8 @@ class Reduction:
         """Return these quantities as ``gradients @ controls + offsets``."""
         gradients = np.empty((len(quantities), len(self.lower)))
         for row, quantity in zip(gradients, quantities.tolist(), strict=True):
-            by_disturbance, row[:] = self._gradient(quantity)
-            for plant, (old, new) in enumerate(self._moves):
-                row[plant] += by_disturbance[new] - by_disturbance[old]
+            row[:] = self._gradient(quantity)
+        gradients[:, : self._moves.shape[1]] += self._by_moves[quantities]
         return gradients, self._offsets[quantities]
 
     def with_unknowns(self) -> tuple[Any, Any]:
@@ -221,32 +231,41 @@ class Reduction:
 
         Their columns are the number 1, the controls, and the unknowns of `ptdf`.
         """
-        by_control, ptdf = self._by_control, self.ptdf
-        for plant, ends in enumerate(self._moves):
-            move = sparse.csr_array(([-1.0, 1.0], (ends, (plant, plant))), shape=by_control.shape)
-            by_control = by_control + move
-        disturbance = sparse.hstack([self._fixed[:, None], by_control], format="csr")
-        own = sparse.hstack([self._constants[:, None], self._of_controls], format="csr")
-        equations = [-ptdf.right_side @ disturbance, ptdf.square]
-        quantities = [self._of_disturbance @ disturbance + own, self._of_unknowns]
+        more = sparse.csr_array(np.column_stack([self._fixed, self._moves]))
+        more.resize((len(self._fixed), 1 + len(self.lower)))
+        right_side = sparse.hstack([np.zeros((self._right_side.shape[0], 1)), self._right_side])
+        own = sparse.hstack([self._constants[:, None], self._of_controls])
+        equations = [-right_side - self.ptdf.right_side @ more, self.ptdf.square]
+        quantities = [own + self._of_disturbance @ more, self._of_unknowns]
         return sparse.hstack(equations, format="csr"), sparse.hstack(quantities, format="csr")
 
     def moved(self, buses: Sequence[int]) -> Self:
         """Return the reduction for plants at other buses. The factors are shared."""
         other, first = copy(self), len(self.problem.network.branches)
-        pairs = zip(self.problem.plants, buses, strict=True)
-        other._moves = [(first + plant.bus, first + bus) for plant, bus in pairs]
+        other._moves = np.zeros((len(self._fixed), len(buses)))
+        for index, (plant, bus) in enumerate(zip(self.problem.plants, buses, strict=True)):
+            other._moves[first + plant.bus, index] -= 1
+            other._moves[first + bus, index] += 1
+        other._by_moves = self._disturbed(other._moves)
         return other
 
     def _disturbed(self, disturbance: Floats) -> Floats:
         unknowns = self.ptdf.solve(self.ptdf.right_side @ disturbance)
         return np.asarray(self._of_unknowns @ unknowns + self._of_disturbance @ disturbance)
 
-    def _solve_gradient(self, quantity: int) -> tuple[Floats, Floats]:
+    def _unmoved_response(self, steps: Floats) -> Floats:
+        response: Floats = self._of_unknowns @ self.ptdf.solve(self._right_side @ steps)
+        response += self._of_controls @ steps
+        return response
+
+    def _solve_probes(self) -> tuple[Floats, Floats]:
+        steps = np.random.default_rng(0).normal(size=(len(self.lower), _PROBES))
+        steps[self.lower == self.upper] = 0
+        return steps, self._unmoved_response(steps)
+
+    def _solve_gradient(self, quantity: int) -> Floats:
         unknowns = self.ptdf.solve(_dense_row(self._of_unknowns, quantity))
-        by_disturbance = self._right_rows @ unknowns + _dense_row(self._of_disturbance, quantity)
-        by_control = self._control_rows @ by_disturbance + _dense_row(self._of_controls, quantity)
-        return by_disturbance, by_control
+        return np.asarray(self._right_rows @ unknowns + _dense_row(self._of_controls, quantity))
 
 
 def _dense_row(matrix: Any, row: int) -> Floats:

@@ -123,14 +123,10 @@ class Relaxation:
         """Return by how much the imbalance or the overload widens each of these rows."""
         return np.asarray(columns[self._controls + 2 - self._is_balance(rows)])
 
-    def linearise(self, rows: Rows) -> tuple[Floats, Floats]:
-        """Return these rows in the PTDF form, as ``matrix @ columns <= bounds``."""
-        return self._ptdf_rows(rows, *self._terms(rows))
-
-    def sides(self, rows: Rows, values: Floats) -> Floats:
-        """Return the left sides of these rows, for each column of quantities."""
+    def probes(self, rows: Rows) -> Floats:
+        """Return `Reduction.probes` for the left side of each row."""
         at, weights = self._terms(rows)
-        return np.asarray((weights[:, :, None] * values[at]).sum(axis=1))
+        return np.asarray((weights[:, :, None] * self._reduction.probes(at)).sum(axis=1))
 
     def _is_balance(self, rows: Rows) -> Flags:
         islands = self._reduction.surpluses
@@ -145,8 +141,9 @@ class Relaxation:
         weights = np.zeros(at.shape)
         weights[:, 0] = 1
         if self._contingencies is not None:
+            flows, outages = rows["quantity"].tolist(), rows["outage"].tolist()
             for row in np.flatnonzero(rows["outage"] != INTACT).tolist():
-                more, factors = self._contingencies.terms(*rows[["quantity", "outage"]][row].item())
+                more, factors = self._contingencies.terms(flows[row], outages[row])
                 at[row, 1 : 1 + len(more)], weights[row, 1 : 1 + len(more)] = more, factors
         return at, weights * rows["sign"][:, None]
 

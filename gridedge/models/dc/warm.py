@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gridedge.errors import UndecidedError
 from gridedge.grid.network import Floats
-from gridedge.models.dc.highs import Highs, Optimum, _accepted
+from gridedge.models.dc.highs import Highs, Optimum, accepted
 
 
 class WarmLp(Highs):
@@ -15,17 +15,17 @@ class WarmLp(Highs):
 
     def bound_columns(self, lower: Floats, upper: Floats, first: int = 0) -> None:
         """Set the bounds of some columns."""
-        _accepted(self._highs.changeColsBounds(len(upper), _run(first, upper), lower, upper))
+        accepted(self._highs.changeColsBounds(len(upper), _run(first, upper), lower, upper))
 
     def bound_rows(self, upper: Floats, first: int = 0, lower: ArrayLike = -np.inf) -> None:
         """Set the bounds of some rows."""
         low = np.full(len(upper), lower)
-        _accepted(self._highs.changeRowsBounds(len(upper), _run(first, upper), low, upper))
+        accepted(self._highs.changeRowsBounds(len(upper), _run(first, upper), low, upper))
 
     def set_entries(self, column: int, entries: Floats) -> None:
         """Set a column's entries in the leading rows."""
         for row, entry in enumerate(entries.tolist()):
-            _accepted(self._highs.changeCoeff(row, column, entry))
+            accepted(self._highs.changeCoeff(row, column, entry))
 
     def optimum(self) -> Optimum | None:
         """Solve. "Infeasible" is None, and is believed only when two methods agree."""
