@@ -29,6 +29,7 @@ _NEGLIGIBLE_DUAL = 1e-7
 _ROWS_PER_ROUND = 30
 _SPARSE_ROWS_PER_ROUND = 100
 _MOST_IDLE_ROWS = 40
+_PATIENCE = 10  # solves, after which a row that has had room in them all may go
 _ROWS_ANTICIPATED = 15
 _LEAST_RATE = 0.05
 
@@ -64,7 +65,7 @@ class Program:
         self.ignored = np.zeros(len(problem.contingencies), dtype=bool)
         self._lp = Relaxation(reduction, self.contingencies, self.lower, self.upper)
         self.tally = Counter[str]()  # shared with copies
-        self._idle = np.empty(0, dtype=bool)
+        self._idle = np.empty(0, dtype=np.int64)  # for how many solves each row has had room
         self._values: Floats | None = None  # in the last solution
         self._add(self._balances())
 
@@ -101,7 +102,7 @@ class Program:
 
     def drop_idle_rows(self) -> None:
         """Forget the rows that had room in the last solution. They come back when needed."""
-        self._drop(self._idle)
+        self._drop(self._idle > 0)
 
     def anticipate(self, plants: Sequence[int]) -> None:
         """Add the rows that these plants would meet first, going up from the last solution.
@@ -128,8 +129,8 @@ class Program:
             If no way of solving gives a verdict that holds up.
         """
         self.tally["solves"] += 1
-        if self._idle.sum() > _MOST_IDLE_ROWS and not self._lp.has_angles:
-            self.drop_idle_rows()
+        if (stale := self._idle >= _PATIENCE).sum() > _MOST_IDLE_ROWS and not self._lp.has_angles:
+            self._drop(stale)
         solution = self._optimise(cost, may_be_infeasible=True)
         if solution is not None:
             return solution
@@ -192,7 +193,7 @@ class Program:
             broken = self.most_broken(optimum.columns, values)
             if len(broken) == 0:
                 binds = optimum.row_duals < -_NEGLIGIBLE_DUAL
-                self._idle = excess < -1e3 * TOLERANCE
+                self._idle = np.where(excess < -1e3 * TOLERANCE, self._idle + 1, 0)
                 self._values = values
                 duals = (optimum.column_duals, self._lp.rows[binds], -optimum.row_duals[binds])
                 return Solution(optimum.columns, values, *duals)
@@ -232,7 +233,7 @@ class Program:
 
     def _add(self, rows: Rows) -> None:
         self._lp.add(rows)
-        self._idle = np.append(self._idle, np.zeros(len(rows), dtype=bool))
+        self._idle = np.append(self._idle, np.zeros(len(rows), dtype=np.int64))
 
     def _drop(self, unwanted: Flags) -> None:
         self._lp.drop(unwanted)

@@ -46,8 +46,8 @@ class Ptdf:
         open here.
     equations
         The sparse left side of the equations above, over the states.
-    square
-        The symmetric matrix that `solve` inverts.
+    square, entries
+        The symmetric matrix that `solve` inverts, and the number of entries in its factors.
     """
 
     def __init__(self, network: Network) -> None:
@@ -74,6 +74,7 @@ class Ptdf:
             ]
         )
         self.square, self._factors = square, _factorise(square, network)
+        self.entries = int(self._factors.nnz)
 
         blank = sparse.csr_array
         self.right_side = _blocks([[across.T @ susceptance, free], [ties, None]])

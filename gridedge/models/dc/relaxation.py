@@ -29,7 +29,7 @@ from gridedge.models.dc.reduction import Reduction
 from gridedge.models.dc.rows import INTACT, NO_ROWS, Rows
 
 _LEAST_ROWS = 200  # for the angle form
-_LEAST_DENSITY = 10  # for the angle form: entries of the dense rows, for each bus and branch
+_LEAST_DENSITY = 5  # for the angle form: entries of the dense rows, for each of the grid's LU
 
 
 class Relaxation:
@@ -78,7 +78,7 @@ class Relaxation:
 
     def add(self, rows: Rows) -> None:
         """Add limits."""
-        size, count = self._reduction.ptdf.equations.shape[0], len(self.rows) + len(rows)
+        size, count = self._reduction.ptdf.entries, len(self.rows) + len(rows)
         is_dense = count > _LEAST_ROWS and count * self._controls > _LEAST_DENSITY * size
         if is_dense and not self.has_angles:
             self._change_form()
