@@ -1,38 +1,52 @@
-"""Map every PGLib grid at two sites: intact, and N-1 with pro-rata and with redispatch.
+"""Map every PGLib grid at two sites: intact, and under N-1 with pro-rata and with redispatch.
 
-Each grid runs in a process of its own, with a limit on its CPU time. Figures are CPU seconds from
-the grid as read to the finished map, so they include the Pyomo model and any base case. Results are
-appended to a file, and a second run skips the grids that are in it. Needs the `corpus` extra, and
-Linux or macOS.
+Figures are CPU seconds from the grid as read to the finished map, so they include the Pyomo model,
+any base case and the naming of the edges. The peer is one cold sparse LP, the most that the two
+sites take together, by SciPy's HiGHS. Its matrices are ready before the clock starts. Where it runs
+out of time, that time stands for it, which can only overstate gridedge's ratio.
+
+Each measurement has a process of its own. Results are appended to a file, and a second run skips
+what is in it. Needs the `corpus` extra, and Linux or macOS.
 
     python benchmarks/sweep.py --most-buses 3000
-    python benchmarks/sweep.py --grids 4917_goc 8387_pegase --modes intact --out two.jsonl
+    python benchmarks/sweep.py --grids 4917_goc 8387_pegase --modes cold intact --out two.jsonl
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import multiprocessing
 import re
 import resource
+import signal
 import statistics
-import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import shapely
 from harness import Targets, from_tests, pglib
 
+import gridedge.studies.dc_map  # noqa: F401  (start-up is not timed)
+from gridedge.studies.cases import CaseFile
+from gridedge.studies.mapping import map_study
+
+PlainLp = from_tests("plain_lp").PlainLp
 MODES: dict[str, dict[str, Any]] = {
+    "cold": {},
     "intact": {},
     "pro-rata": {"n_1": True, "balance": "pro-rata", "existing": "no-worse"},
     "ignore": {"n_1": True, "existing": "ignore"},
 }
 # Sites that are known to be hard. Other grids take two of their best-connected buses.
 SITES = {"4917_goc": (2660, 2776), "8387_pegase": (3912, 4248)}
+NO_DISPATCH = {"10192_epigrids"}  # no DC dispatch meets its limits, so N-1 starts from the file's
 FAR_MW = 1e7
+SMALL = 4000  # buses, up to which the peer and the intact map each get the best of three runs
 Record = dict[str, Any]
 
 
@@ -40,91 +54,95 @@ def size_of(grid: str) -> int:
     return int(re.findall(r"\d+", grid)[0])
 
 
-def measure(grid: str, modes: list[str]) -> Iterator[Record]:
-    import numpy as np
-    import shapely
-
-    import gridedge.studies.dc_map  # noqa: F401  (start-up is not timed)
-    from gridedge.errors import InputError
-    from gridedge.studies.cases import CaseFile
-    from gridedge.studies.mapping import map_study
-
-    case, plain_lp = CaseFile.read(pglib(grid)), from_tests("plain_lp")
+def sites_of(grid: str, case: CaseFile) -> dict[str, str]:
     ends = np.append(case.network.branches.from_bus, case.network.branches.to_bus)
     ranked = np.argsort(-np.bincount(ends), kind="stable")
-    chosen = SITES.get(grid) or [
-        case.network.buses.id[b] for b in ranked[[0, len(ranked) // 20 + 1]]
-    ]
-    sites = {axis: f"bus:{bus}" for axis, bus in zip("xy", chosen, strict=True)}
-    for mode in modes:
-        began = time.process_time()
-        try:
-            study = case.study(sites | MODES[mode])
-            found = map_study(study)
-        except InputError as error:
-            yield {"mode": mode, "status": "refused", "why": str(error)}
-            continue
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        record = {
-            "mode": mode,
-            "status": "ok" if found.region.complete else "undecided",
-            "sites": list(chosen),
-            "seconds": time.process_time() - began,
-            "mb": peak / (1e6 if sys.platform == "darwin" else 1e3),  # so far in this process
-            "solves": found.solves,
-            "edges": len(found.limits),
-            "most_mw": shapely.get_coordinates(found.polygon_mw).sum(axis=1).max(initial=0),
-            "holds_origin": bool(shapely.dwithin(found.polygon_mw, shapely.Point(0, 0), 1e-4)),
-        }
-        if mode == "intact":
-            yield record  # in case the peer runs out of time
-            peer, began = plain_lp.PlainLp(study.network, study.plants()), time.process_time()
-            point = peer.farthest((1, 1), (0, FAR_MW), (0, FAR_MW))
-            record["cold_seconds"] = time.process_time() - began
-            record["cold_mw"] = 0 if point is None else point.sum()
-        yield record
+    chosen = [case.network.buses.id[bus] for bus in ranked[[0, len(ranked) // 20 + 1]]]
+    return {axis: f"bus:{bus}" for axis, bus in zip("xy", SITES.get(grid, chosen), strict=True)}
 
 
-def run(grid: str, modes: list[str], seconds: int) -> list[Record]:
-    child = subprocess.run(
-        [sys.executable, __file__, "--child", "--grids", grid, "--modes", *modes],
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
-        check=False,
-    )
-    why = child.stderr.strip().splitlines()[-1:] if child.returncode > 0 else ["out of time"]
-    records = {mode: {"mode": mode, "status": "unfinished", "why": why} for mode in modes}
-    records |= {record["mode"]: record for record in map(json.loads, child.stdout.splitlines())}
-    return [{"grid": grid} | record for record in records.values()]
+def cold_solve(case: CaseFile, settings: Record) -> Record:
+    study = case.study(settings)
+    branches = study.network.branches  # the peer divides by x
+    branches = replace(branches, x=np.where(branches.x == 0, 1e-8, branches.x))
+    peer = PlainLp(replace(study.network, branches=branches), study.plants())
+    began = time.process_time()
+    point = peer.farthest((1, 1), (0, FAR_MW), (0, FAR_MW))
+    seconds = time.process_time() - began
+    return {"status": "ok", "seconds": seconds, "most_mw": 0 if point is None else point.sum()}
+
+
+def whole_map(case: CaseFile, settings: Record) -> Record:
+    began = time.process_time()
+    found = map_study(case.study(settings))
+    seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "status": "ok" if found.region.complete else "undecided",
+        "seconds": seconds,
+        "mb": peak / (1e6 if sys.platform == "darwin" else 1e3),
+        "edges": len(found.limits),
+        "area": found.polygon_mw.area,
+        "most_mw": shapely.get_coordinates(found.polygon_mw).sum(axis=1).max(initial=0),
+        "holds_origin": bool(shapely.dwithin(found.polygon_mw, shapely.Point(0, 0), 1e-4)),
+    }
+
+
+def measure(grid: str, case: CaseFile, mode: str, seconds: int) -> Record:
+    """Run one mode in a child that may use so much CPU time."""
+    settings = sites_of(grid, case) | MODES[mode]
+    if grid in NO_DISPATCH and MODES[mode]:
+        settings["dispatch"] = "saved"
+    runs = 3 if size_of(grid) <= SMALL and not MODES[mode] else 1
+    context = multiprocessing.get_context("fork")
+    results = context.SimpleQueue()
+
+    def work() -> None:
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+        records = [
+            (cold_solve if mode == "cold" else whole_map)(case, settings) for _ in range(runs)
+        ]
+        results.put(min(records, key=lambda record: record["seconds"]))
+
+    child = context.Process(target=work)
+    child.start()
+    child.join()
+    if child.exitcode in (-signal.SIGKILL, -signal.SIGXCPU):
+        return {"status": "unfinished", "seconds": seconds}
+    return results.get() if child.exitcode == 0 else {"status": "failed", "seconds": np.nan}
 
 
 def report(records: dict[tuple[str, str], Record], grids: list[str], modes: list[str]) -> int:
-    print("| Grid | Mode | Edges | Solves | CPU s | Peak MB | Cold solves, or intact maps |")
-    cold, wrong, chosen = {}, 0, [records[grid, mode] for grid in grids for mode in modes]
-    for record in chosen:
+    """Print each map with its time over the cold solve's, or under N-1 over the intact map's."""
+    print("| Grid | Mode | Status | Edges | CPU s | Peak MB | Ratio |")
+    ratios: dict[str, list[float]] = {mode: [] for mode in modes if mode != "cold"}
+    maps = [records[grid, mode] for grid in grids for mode in ratios]
+    gaps = []
+    for record in maps:
         grid, mode = record["grid"], record["mode"]
-        if record["status"] != "ok":
-            print(f"| {grid} | {mode} | {record['status']}: {record.get('why', '')} |")
-            continue
-        unit = records.get((grid, "intact"), {}).get(
-            "cold_seconds" if mode == "intact" else "seconds"
-        )
-        ratio = record["seconds"] / unit if unit else float("nan")
-        if "cold_mw" in record:
-            wrong += abs(record["cold_mw"] - record["most_mw"]) > 0.01
-            cold |= {grid: ratio} if size_of(grid) > 1000 else {}
-        figures = f"{record['seconds']:.2f} | {record['mb']:.0f} | {ratio:.1f}"
-        print(f"| {grid} | {mode} | {record['edges']} | {record['solves']} | {figures} |")
-    done, targets = [record for record in chosen if record["status"] == "ok"], Targets()
-    targets.at_most("maps refused, undecided or unfinished", len(chosen) - len(done), 0)
-    targets.at_most("grids where the cold solve differs by over 0.01 MW", wrong, 0)
+        unit = records.get((grid, "cold" if mode == "intact" else "intact"), {})
+        ratio = record["seconds"] / unit.get("seconds", np.nan)
+        if size_of(grid) > 1000 and np.isfinite(ratio):
+            ratios[mode].append(ratio)
+        if mode == "intact" and "most_mw" in unit and "most_mw" in record:
+            gaps.append(abs(unit["most_mw"] - record["most_mw"]))
+        figures = f"{record['seconds']:.2f} | {record.get('mb', np.nan):.0f} | {ratio:.1f}"
+        print(f"| {grid} | {mode} | {record['status']} | {record.get('edges')} | {figures} |")
+
+    done, targets = [record for record in maps if record["status"] == "ok"], Targets()
+    targets.at_most("maps that failed, or are undecided or unfinished", len(maps) - len(done), 0)
+    targets.at_most(
+        f"most MW from the cold solve, on {len(gaps)} grids", max(gaps, default=0), 0.01
+    )
     lost = sum(not record["holds_origin"] for record in done if record["mode"] != "intact")
     targets.at_most("N-1 maps without the state before the project", lost, 0)
     targets.at_most("peak MB", max((record["mb"] for record in done), default=0), 4000)
-    if cold:
-        targets.at_most("above 1,000 buses, most cold solves a map", max(cold.values()), 10)
-        targets.at_most("above 1,000 buses, median", statistics.median(cold.values()), 3)
+    if cold := ratios.get("intact"):
+        targets.at_most("above 1,000 buses, most cold solves a map", max(cold), 10)
+        targets.at_most("above 1,000 buses, their median", statistics.median(cold), 3)
+    if secure := ratios.get("ignore"):
+        targets.at_most(
+            "and the median of N-1 redispatch over intact", statistics.median(secure), 5
+        )
     return targets.status
 
 
@@ -135,26 +153,25 @@ def main() -> int:
     parser.add_argument("--modes", nargs="+", choices=list(MODES), default=list(MODES))
     parser.add_argument("--least-buses", type=int, default=0)
     parser.add_argument("--most-buses", type=int, default=sys.maxsize)
-    parser.add_argument("--seconds", type=int, default=1800, help="of CPU, for each grid")
+    parser.add_argument("--seconds", type=int, default=1800, help="of CPU, for each map")
+    parser.add_argument("--peer-seconds", type=int, default=120, help="for each cold solve")
     parser.add_argument("--out", type=Path, default=Path("sweep.jsonl"))
-    parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if args.child:
-        for record in measure(args.grids[0], args.modes):
-            print(json.dumps(record), flush=True)
-        return 0
 
     grids = [grid for grid in args.grids if args.least_buses <= size_of(grid) <= args.most_buses]
     grids.sort(key=lambda grid: (size_of(grid), grid))
     lines = args.out.read_text().splitlines() if args.out.exists() else []
     records = {(record["grid"], record["mode"]): record for record in map(json.loads, lines)}
     for grid in grids:
-        if missing := [mode for mode in args.modes if (grid, mode) not in records]:
-            print(grid, file=sys.stderr)
-            for record in run(grid, missing, args.seconds):
-                records[grid, record["mode"]] = record
-                with args.out.open("a") as out:
-                    print(json.dumps(record), file=out)
+        if not (missing := [mode for mode in args.modes if (grid, mode) not in records]):
+            continue
+        print(grid, file=sys.stderr)
+        case = CaseFile.read(pglib(grid))
+        for mode in missing:
+            seconds = args.peer_seconds if mode == "cold" else args.seconds
+            records[grid, mode] = {"grid": grid, "mode": mode} | measure(grid, case, mode, seconds)
+            with args.out.open("a") as out:
+                print(json.dumps(records[grid, mode]), file=out)
     return report(records, grids, args.modes)
 
 
