@@ -10,11 +10,10 @@ from __future__ import annotations
 import json
 import resource
 import sys
-from importlib.resources import files
 
-from harness import Targets, run_python
+from harness import Targets, matpower, run_python
 
-CASE = files("matpower") / "data" / "case_ACTIVSg70k.m"
+CASE = matpower("ACTIVSg70k")
 FLAGS = ("--x", "bus:23748", "--y", "bus:36184", "--balance", "pro-rata", "--existing", "ignore")
 
 

@@ -23,8 +23,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from harness import Targets, best_seconds
-from headroom_speed import matpower
+from harness import Targets, best_seconds, matpower
 
 import gridedge
 from gridedge.studies.cases import CaseFile

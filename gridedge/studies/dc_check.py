@@ -26,7 +26,7 @@ def judge(study: Study, at: Point, progress: Progress) -> dict[str, Any]:
     model.bound([(-far if absorbs else 0, far) for absorbs in absorbing(study, at)])
     is_plain = study.settings.classifier == "plain"
     feasible = (PlainClassifier(model.problem) if is_plain else Polytope(model))(*at)
-    projection = project(Polytope(model), lambda: progress("solves", model.solves, None))
+    projection = project(Polytope(model), progress)
     limits = [limit for limit in edge_limits(model, projection, 1.0) if not limit.is_range]
     found = margin(at, feasible, projection.polygon, limits, 1.0) | {"notes": model.notes}
     if feasible:

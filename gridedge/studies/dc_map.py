@@ -47,12 +47,14 @@ def stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
 
 
 def _dc_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
-    """Yield ever fuller maps under the DC model.
+    """Yield the DC map after each of these stages.
 
-    The stages are: the box; the walk, if there is one, which sees only yes and no; the exact
-    projection, which names the edges; the redispatch that it takes, or its outline; the intact
-    grid's outline; and why zero output is not
-    feasible, if it is not.
+    1. The box, from the farthest outputs along each axis.
+    2. The walk, if one is asked for. It sees only yes and no.
+    3. The exact projection, which names the edges, and checks a walk's polygon.
+    4. The outline under redispatch, with `compare`, or else the MW that redispatch must move.
+    5. The intact grid's outline, if there are contingencies.
+    6. Why the region is empty, or why contingencies rule out zero output, and a remedy.
     """
     is_plain = study.settings.classifier == "plain"
     if is_plain and answer.method == "exact":
@@ -77,11 +79,11 @@ def _dc_stages(study: Study, answer: Map, progress: Progress) -> Iterator[Map]:
             return
 
     def outline_of(other: DcModel) -> BaseGeometry:
-        return project(Polytope(other), lambda: progress("solves", other.solves, None)).polygon
+        return project(Polytope(other), progress).polygon
 
     polytope = Polytope(model)
     try:
-        projection = project(polytope, lambda: progress("solves", model.solves, None))
+        projection = project(polytope, progress)
     except (KeyboardInterrupt, UndecidedError):
         if answer.method == "exact":
             yield replace(_with_polygon(answer, hull_of(polytope.points)), solves=solves())

@@ -84,11 +84,10 @@ class Plan:
         losses = base.losses + np.where(dark, base.injection(network, load_scale), 0)
         causes = ["the load scale"] if load_scale != 1 else []
         causes += ["the queue"] if queued else []
-        how = "as the plants are" if rule.sink else "by the generators, in proportion to their room"
-        note = (
-            f"In that state, the {mw(abs(surplus.sum()) * network.base_mva)} of "
-            f"{' and '.join(causes)} are balanced {how}."
-        )
+        who = "The sink takes" if rule.sink else "The generators, in proportion to their room, take"
+        gap = f"{mw(abs(surplus.sum()) * network.base_mva)} too"
+        gap += " much" if surplus.sum() > 0 else " little"
+        note = f"With {' and '.join(causes)}, that state has {gap}. {who} up the difference."
         if problem.balance == "load" and load_scale != 1:
             note += " So the sink's loads take the change of load back."
         return replace(problem, base=replace(base, losses=losses, notes=(*base.notes, note)))

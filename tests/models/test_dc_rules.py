@@ -86,6 +86,16 @@ def star(tmp_path):
     return path
 
 
+def test_an_overload_that_no_plant_affects_is_named_on_no_edge(star):
+    # With the reference at a plant's bus, the island's balance has a shadow price.
+    star.write_text(star.read_text() + "mpc.bus(1:2, 2) = [2; 3];\n")
+    found = gridedge.map_region(star, x="bus:2", y="bus:3", balance="pro-rata", cutoff="90%")
+    assert len(found.existing) == 0
+    named = {element.text for limit in found.limits for element in limit.elements}
+    assert "line 1-3 at 40 MW" in named
+    assert not any("1-4" in text for text in named)
+
+
 def most_x(case, **settings):
     result = gridedge.map_region(case, **{"x": "bus:2", "y": "bus:3"} | settings)
     return result.region.polygon.bounds[2]

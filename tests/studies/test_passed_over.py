@@ -113,7 +113,10 @@ def test_several_load_levels_keep_each_one_s_overloads_and_outline(tmp_path):
     both = gridedge.size(grid, load_scale=[1.3, 0.1], **settings)
     assert both.levels[1.3].existing and not both.levels[0.1].existing
     assert "At load x 1.3, line 4-5" in both.summary()
-    assert any(note.startswith("At load x 1.3: In that state, the 300 MW") for note in both.notes)
+    assert any(
+        note.startswith("At load x 1.3: With the load scale, that state has 300 MW too little")
+        for note in both.notes
+    )
 
     settings = {"balance": "pro-rata", "compare": True, **SITES}
     both = gridedge.size("ieee5", load_scale=[0.8, 1.1], **settings)

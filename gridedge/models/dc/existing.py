@@ -7,6 +7,7 @@ import numpy as np
 from gridedge.grid.network import Floats
 from gridedge.models.dc.lodf import BLOCK
 from gridedge.models.dc.model import DcModel
+from gridedge.models.dc.pace import in_blocks
 from gridedge.problem.elements import Element, Violation
 from gridedge.problem.limits import is_over, reaches
 from gridedge.units import mw
@@ -36,9 +37,8 @@ def existing_violations(model: DcModel) -> tuple[Violation, ...]:
         worst[flow] = (abs(flows_mw[flow]) / (limits.normal[flow] * to_mw), flows_mw[flow], None)
 
     screening = model.program.contingencies
-    for first in range(0, len(screening.over) if screening else 0, BLOCK):
+    for flows in in_blocks(np.array(screening.over if screening else []), BLOCK):
         assert screening is not None
-        flows = np.array(screening.over[first : first + BLOCK])
         pairs = screening.pairs(flows)
         assert pairs.before is not None
         after_mw = pairs.before * model.unit_mw

@@ -30,9 +30,11 @@ from scipy import sparse
 
 from gridedge.grid.network import Floats, Ints
 from gridedge.models.dc.lodf import BLOCK, Lodf
+from gridedge.models.dc.pace import in_blocks
 from gridedge.models.dc.reduction import Reduction
 from gridedge.problem.limits import is_over, reaches
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 
 SIDES = np.array([1.0, -1.0])
 NEAR = 96  # states for each flow
@@ -91,10 +93,10 @@ class FlowStates:
         The flows that are over their rating in some state before the project, the worst first.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, progress: Progress = silent) -> None:
         self._reduction = reduction = Reduction(problem)
         self.problem = problem = reduction.problem
-        self._lodf = Lodf(reduction)
+        self._lodf = Lodf(reduction, progress)
         self._before = reduction.values(reduction.start) * reduction.unit_mw
         self._of_sink = lru_cache(16)(self._sink_response)
         limits, self.count = problem.limits, 1 + len(problem.contingencies)
@@ -105,7 +107,7 @@ class FlowStates:
             self._ratings[is_over(self._before[reduction.flows], self._ratings[:, 0])] = np.inf
         self.monitored = np.flatnonzero(np.isfinite(self._ratings).any(axis=1))
         self.width = min(NEAR, self.count)
-        self._keep_near_states()
+        self._keep_near_states(progress)
 
     def responses(self, buses: Ints) -> Responses:
         """Send one MW from each of these buses to the sink of its island."""
@@ -180,7 +182,7 @@ class FlowStates:
             rating[is_over(before, rating).any(axis=1), 1:] = np.inf
         return factors, before, rating
 
-    def _keep_near_states(self) -> None:
+    def _keep_near_states(self, progress: Progress) -> None:
         total, width, starts = len(self.monitored), self.width, self._lodf.starts
         members = (np.ones(starts[-1]), np.arange(starts[-1]), np.append(0, starts))
         sources_of = sparse.csr_array(members, shape=(self.count, starts[-1]))
@@ -189,8 +191,7 @@ class FlowStates:
         self.room, self.far_room = np.empty((2, 2, total))
         self._far_size, loading = np.empty((2, total))
         blocks: list[Any] = [sources_of[:0]]
-        for first in range(0, total, BLOCK):
-            block = np.arange(first, min(first + BLOCK, total))
+        for block in in_blocks(np.arange(total), BLOCK, "monitored flows", progress):
             factors, before, rating = self._rows(block)
             squares = self._by_state(factors**2)
             squares *= np.isfinite(rating)

@@ -19,6 +19,7 @@ from gridedge.grid.network import Floats, Ints
 from gridedge.models.dc.flow_states import FlowStates, Responses
 from gridedge.models.dc.transfer_limits import TOLERANCE_MW, Hits, Transfers, first_limits, needs
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 
 _FAR_MW = 1e7  # a pair that reaches this is unbounded
 _MOST_ROUNDS = 200
@@ -82,8 +83,8 @@ class Headroom:
 class Headrooms:
     """Answers for any buses whose islands have a sink, after one pass through the LODF."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._table, sink, network = FlowStates(problem), problem.sink, problem.network
+    def __init__(self, problem: Problem, progress: Progress = silent) -> None:
+        self._table, sink, network = FlowStates(problem, progress), problem.sink, problem.network
         assert sink is not None
         self._island, self._enforced = network.island, problem.limits.existing == "enforce"
         self._least, self._most = sink.least * network.base_mva, sink.most * network.base_mva

@@ -18,7 +18,7 @@ first term does, in every state, and all the plants in the states where a bound 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,6 +29,7 @@ from gridedge.models.dc.lodf import BLOCK, Lodf
 from gridedge.models.dc.reduction import Reduction
 from gridedge.problem.limits import OVER, is_over, reaches
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress
 
 _NOISE = 1e-9  # a smaller factor is zero, as in screening
 _STUCK = 1e-6  # per unit: a sink that must move by more than this is not at rest
@@ -108,7 +109,7 @@ class Transfer:
         self._largest = np.abs(self._of_sources).max(axis=1)
         self._of_mix = self._of_sources @ self._mix
 
-    def study(self, progress: Callable[[str, int, int], object]) -> Findings:
+    def study(self, progress: Progress) -> Findings:
         """Go through every monitored flow in every state."""
         found, rule = Findings(), self._limits.existing
         for states in self._flows(progress):
@@ -141,7 +142,7 @@ class Transfer:
             state = int(loaded[first if is_same else _first_least(-excess)])
             found.overloads[states.flow] = (states.loading(state), self._factors(states, state))
 
-    def _flows(self, progress: Callable[[str, int, int], object]) -> Iterator[_States]:
+    def _flows(self, progress: Progress) -> Iterator[_States]:
         """Yield each monitored flow, working out the LODF for a block of them at a time."""
         limits, lodf = self._limits, self._lodf
         after = limits.after * limits.emergency if lodf else np.full(len(limits.after), np.inf)

@@ -106,6 +106,8 @@ def _with_twins(model: DcModel, solution: Solution) -> dict[Row, float]:
     sizes = np.maximum(np.linalg.norm(responses, axis=1), TOLERANCE)
     directions = responses / sizes[:, None]
     parallel = directions[: len(order)] @ directions.T > 1 - 1e-13
+    # A flow that only follows an island's imbalance stands still, and is no twin of the balance.
+    parallel[[row[0] in islands for row in priced]] = False
     np.fill_diagonal(parallel, True)
     first, twin = np.nonzero(parallel)
     duals = (solution.row_duals[order[first]] * sizes[first] / sizes[twin]).tolist()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import shapely
@@ -11,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridedge.models.dc.model import Support
 from gridedge.models.dc.polytope import Polytope
+from gridedge.progress import Progress, silent
 
 Point = tuple[float, ...]
 _TOLERANCE = 1e-6  # of the solver's unit, so at most 0.0001 MW
@@ -49,51 +49,53 @@ class Projection:
         return shapely.Polygon(self.vertices)
 
 
-def project(polytope: Polytope, on_solve: Callable[[], object] = lambda: None) -> Projection:
+def project(polytope: Polytope, progress: Progress = silent) -> Projection:
     """Push out each side of the hull of two plants' outputs, until no side moves."""
     tolerance = _TOLERANCE * polytope.model.unit_mw
     if polytope.is_empty():
         return Projection((), ())
     first = polytope.proofs[0]
 
-    def push(direction: Point) -> Support:
-        support = polytope.push(direction)
-        on_solve()
-        return support
-
     # Directions turn steadily, so that each solve starts near the last one's answer.
     edges: list[Edge] = []
     start = first.point
     for axis in _AXES[1:]:
-        start = _follow(push, start, push(axis).point, tolerance, edges)
-    _follow(push, start, first.point, tolerance, edges)
+        start = _follow(polytope, start, polytope.push(axis).point, edges, progress)
+    _follow(polytope, start, first.point, edges, progress)
 
     edges = _joined(edges, tolerance)
     vertices = tuple(edge.start for edge in edges) or (first.point,)
     if len(vertices) < 3:
         for direction in [(-edge.normal[1], edge.normal[0]) for edge in edges] or _AXES:
-            end = push(direction)
+            end = polytope.push(direction)
+            progress("solves", polytope.model.solves, None)
             edges.append(Edge(end.point, end.point, direction, end))
     return Projection(vertices, tuple(edges))
 
 
 def _follow(
-    push: Callable[[Point], Support], start: Point, end: Point, tolerance: float, edges: list[Edge]
+    polytope: Polytope, start: Point, end: Point, edges: list[Edge], progress: Progress
 ) -> Point:
-    """Append the edges between two points of the boundary, and return the last point reached."""
-    ahead = [end]
+    """Append the edges between two points of the boundary, and return the last point reached.
+
+    The total that `progress` hears assumes that the rest of the way has edges as dense as so far.
+    """
+    model, ahead = polytope.model, [end]
+    tolerance, first, behind = _TOLERANCE * model.unit_mw, model.solves, 0.0
     while ahead:
         length = math.dist(start, ahead[-1])
         if length <= tolerance:
             ahead.pop()
             continue
         normal = ((ahead[-1][1] - start[1]) / length, (start[0] - ahead[-1][0]) / length)
-        edge = Edge(start, ahead[-1], normal, push(normal))
+        edge = Edge(start, ahead[-1], normal, polytope.push(normal))
         if edge.beyond(*edge.proof.point) > tolerance:
             ahead.append(edge.proof.point)
         else:
             edges.append(edge)
-            start = ahead.pop()
+            start, behind = ahead.pop(), behind + length
+        left = round((model.solves - first) * math.dist(start, end) / behind) if behind else None
+        progress("solves", model.solves, None if left is None else model.solves + left)
     return start
 
 

@@ -11,6 +11,7 @@ from gridedge.models.dc.model import Range
 from gridedge.models.dc.rows import INTACT
 from gridedge.models.dc.sink_rows import SINK, Gathering, SinkRows, envelope
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 from gridedge.units import mw
 
 _MOST_AT_ONCE = 100_000  # rows times steps
@@ -24,7 +25,11 @@ class SinkRoom:
     """
 
     def __init__(
-        self, problem_at: Callable[[float], Problem], loads: Floats, ranges: Sequence[Range]
+        self,
+        problem_at: Callable[[float], Problem],
+        loads: Floats,
+        ranges: Sequence[Range],
+        progress: Progress = silent,
     ) -> None:
         least, most = float(loads.min()), float(loads.max())
         self._problem = heavy = problem_at(most)
@@ -35,7 +40,7 @@ class SinkRoom:
         low, high = np.transpose(ranges)
         self.tolerance_mw = 1e-7 * min(100, float(high.max()))
         box = (low - self._starts.max(axis=0), high - self._starts.min(axis=0))
-        self._shown, *self._groups = Gathering(light, heavy, *box).groups()
+        self._shown, *self._groups = Gathering(light, heavy, *box).groups(progress)
         self._known: set[tuple[int, int]] = set()
         self._envelopes = SinkRows.joined([*map(envelope, self._groups)] or [self._shown])
         factors = np.abs(self._envelopes.factors).reshape(-1, 2, len(low)).max(axis=1)

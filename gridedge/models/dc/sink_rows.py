@@ -27,11 +27,13 @@ from scipy import sparse
 from gridedge.errors import InputError
 from gridedge.grid.network import Floats, Ints
 from gridedge.models.dc.lodf import BLOCK, Lodf
+from gridedge.models.dc.pace import in_blocks
 from gridedge.models.dc.reduction import Reduction
 from gridedge.models.dc.rows import INTACT
 from gridedge.models.dc.warm import WarmLp
 from gridedge.problem.limits import OVER, reaches
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress
 
 MOST_PAIRS = 1_000_000_000  # contingencies times monitored flows: each pair is looked at once
 SINK = -1  # in place of a flow
@@ -98,14 +100,14 @@ class Gathering:
         flows = self._before[:, reduction.flows, None]
         self._monitored = self._within_rating(flows, heavy.limits.normal * self._to_mw)
 
-    def groups(self) -> list[SinkRows]:
+    def groups(self, progress: Progress) -> list[SinkRows]:
         """Return tables whose rows share a flow, a side and a rating. The first may be empty."""
         intact = SinkRows.joined([*self._of_sinks(), *self._of_intact_grid()])
         intact = intact[self._excess(intact) > _ROUNDING]
         groups, entries = [intact[:0], *(intact[[row]] for row in range(len(intact)))], 0
         if self._problems[0].contingencies:
             walls = self._narrow_box(intact)
-            for group in self._after_outages():
+            for group in self._after_outages(progress):
                 groups.append(group)
                 if (entries := entries + group.factors.size) > MOST_ENTRIES:
                     raise InputError(
@@ -160,7 +162,7 @@ class Gathering:
         self._high = high
         return rows[priced]
 
-    def _after_outages(self) -> Iterator[SinkRows]:
+    def _after_outages(self, progress: Progress) -> Iterator[SinkRows]:
         limits, count = self._limits, len(self._problems[0].contingencies)
         ratings = limits.after * limits.emergency * self._to_mw
         watched = np.flatnonzero(np.isfinite(ratings))
@@ -169,15 +171,14 @@ class Gathering:
                 f"{count:,} outages times {len(watched):,} monitored branches is more than "
                 f"the limit of {MOST_PAIRS:,} pairs. Narrow them with --scope or --contingencies."
             )
-        lodf, sizes = Lodf(self._reduction), np.abs(self._factors)
+        lodf, sizes = Lodf(self._reduction, progress), np.abs(self._factors)
         sources, of_sources = lodf.sources, self._factors[lodf.sources]
         pushed, largest = sizes @ np.maximum(self._high, -self._low), sizes.max(axis=1)
 
         def after(flows: Ints, shifts: Floats, values: Floats) -> Floats:
             return values[flows, None] + lodf.by_contingency(shifts * values[sources])
 
-        for first in range(0, len(watched), BLOCK):
-            flows = watched[first : first + BLOCK]
+        for flows in in_blocks(watched, BLOCK, "monitored flows", progress):
             shifts, alive = lodf.rows(flows), lodf.dead[flows].toarray() == 0
             before = np.array([after(flows, shifts, end) for end in self._before]) * alive
             own, intact = self._within_rating(before, ratings[flows]), self._monitored[flows]
