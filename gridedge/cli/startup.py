@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -23,6 +24,7 @@ def console() -> int:
             status = main()
     except KeyboardInterrupt:
         status = INTERRUPTED
+    gc.freeze()  # or the exit would first search a large model's objects for garbage
     number = stop_signal()
     return status if number is None else status_after(number)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -44,6 +45,7 @@ def orderly_stop() -> Iterator[None]:
         raised_at = monotonic()
         # Listed now, since unwinding may end a parent, and its children then cannot be traced.
         started.extend(descendants(os.getpid()))
+        gc.freeze()  # Collecting an abandoned Pyomo model would delay the saving by a second.
         raise KeyboardInterrupt
 
     numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
