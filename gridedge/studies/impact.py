@@ -61,7 +61,7 @@ def study_impact(study: Study, plants: object, file: Any, progress: Progress) ->
             f"{where}: nothing is added to the {mw(replaced)} that the replaced generation gives "
             "already. Give the whole new output, or a bus as the site of a plant beside it."
         )
-    transfer = Transfer(problem, added)
+    transfer = Transfer(problem, added, progress)
     found = transfer.study(progress)
     rows = _rows(problem, found, added)
 

@@ -179,5 +179,5 @@ def test_every_call_shows_its_keywords(name):
 def test_every_call_reports_progress(call):
     heard = []
     call(progress=lambda *report: heard.append(report))
-    assert heard
-    assert all(isinstance(what, str) and count > 0 for what, count, _ in heard)
+    assert heard[-1][1] > 0
+    assert all(isinstance(what, str) and count >= 0 for what, count, _ in heard)

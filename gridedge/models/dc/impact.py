@@ -29,7 +29,7 @@ from gridedge.models.dc.lodf import BLOCK, Lodf
 from gridedge.models.dc.reduction import Reduction
 from gridedge.problem.limits import OVER, is_over, reaches
 from gridedge.problem.problem import Problem
-from gridedge.progress import Progress
+from gridedge.progress import Progress, silent
 
 _NOISE = 1e-9  # a smaller factor is zero, as in screening
 _STUCK = 1e-6  # per unit: a sink that must move by more than this is not at rest
@@ -92,7 +92,7 @@ class _States:
 class Transfer:
     """The plants of a problem with a sink, each adding some MW. These must add up to over 0."""
 
-    def __init__(self, problem: Problem, added_mw: Floats) -> None:
+    def __init__(self, problem: Problem, added_mw: Floats, progress: Progress = silent) -> None:
         self._limits = limits = problem.limits
         # The cut-off is applied here. In the Pyomo model it takes a term for each flow and plant.
         reduction = Reduction(replace(problem, limits=replace(limits, cutoff=(0.0, 0.0))))
@@ -101,7 +101,7 @@ class Transfer:
         self._cutoff = [max(cutoff, 2 * _NOISE) for cutoff in limits.cutoff]
         self._before = reduction.values(reduction.start) * reduction.unit_mw
         self._intact = reduction.transfer_factors()
-        self._lodf = Lodf(reduction) if problem.contingencies else None
+        self._lodf = Lodf(reduction, progress) if problem.contingencies else None
         self._sources = self._lodf.sources if self._lodf else np.empty(0, dtype=np.int64)
         self._starts = self._lodf.starts if self._lodf else np.zeros(1, dtype=np.int64)
         self._of_sources = self._intact[self._sources]

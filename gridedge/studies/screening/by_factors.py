@@ -13,6 +13,7 @@ from gridedge.problem.elements import Element
 from gridedge.problem.limits import OVER
 from gridedge.problem.plants import bus_sites
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 from gridedge.studies.screening.rows import IMPACT_ROWS, Impact, Row, Sites, answered, one_by_one
 from gridedge.units import mw
 
@@ -22,10 +23,10 @@ class FactorScreener:
 
     batch: ClassVar[int] = 64
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, progress: Progress = silent) -> None:
         self._problem, self._sites = problem, bus_sites(problem.network)
         self._ids = (*problem.network.branches.id, *(i.name for i in problem.limits.interfaces))
-        self._headrooms = Headrooms(problem)
+        self._headrooms = Headrooms(problem, progress)
 
     def rows(self, chunk: Sequence[Sites]) -> list[Row]:
         """Answer for each of these."""

@@ -65,7 +65,7 @@ class PowerFlowScreener:
     def _models(self) -> list[AcModel]:
         return [case.model() for case in self._cases]
 
-    def itself(self) -> PowerFlowScreener:
+    def itself(self, progress: Progress) -> PowerFlowScreener:
         """Stand in for a constructor, so that the models of the survey are used again."""
         return self
 

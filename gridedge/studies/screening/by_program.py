@@ -18,6 +18,7 @@ from gridedge.models.dc.rows import listed_rows
 from gridedge.problem.elements import Element
 from gridedge.problem.plants import Plant, bus_sites
 from gridedge.problem.problem import Problem
+from gridedge.progress import Progress, silent
 from gridedge.studies.screening.rows import Row, Sites, answered, one_by_one
 
 _LEAST_PRICE = 1e-6
@@ -28,9 +29,9 @@ class ProgramScreener:
 
     batch: ClassVar[int] = 1
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, progress: Progress = silent) -> None:
         self._problem, self._sites = problem, bus_sites(problem.network)
-        model = self._built([0, 0])
+        model = self._built([0, 0], progress)
         model.bound([(0, 0), (0, 0)])
         self._zero_is_feasible = not model.is_empty()
         model.program.drop_idle_rows()
@@ -57,9 +58,9 @@ class ProgramScreener:
         limit = (binding_text(model, most.solution), _foremost(model, most.solution))
         return answered(sites, most.point[: len(sites)], least, *limit)
 
-    def _built(self, buses: Sequence[int]) -> DcModel:
+    def _built(self, buses: Sequence[int], progress: Progress = silent) -> DcModel:
         plants = (Plant("", bus, name=name) for name, bus in zip("xy", buses, strict=True))
-        return DcModel(replace(self._problem, plants=tuple(plants)))
+        return DcModel(replace(self._problem, plants=tuple(plants)), progress)
 
 
 def _foremost(model: DcModel, solution: Solution) -> Element | None:

@@ -103,7 +103,7 @@ def screen_study(
         raise InputError("rows cannot show which constraints they had, so drop resume= with them.")
     saved = None if folder is None else SavedRows(folder, job_key(study))
     notes = [*study.notes, *job.notes]
-    earlier = {} if saved is None else _earlier_rows(saved, job, notes)
+    earlier = {} if saved is None else _earlier_rows(saved, job, notes, progress)
     rows = {sites: earlier[sites] for sites in wanted if sites in earlier}
     resumed = len(rows)
     if saved is not None and any(row.status == "ok" and not row.kind for row in rows.values()):
@@ -117,7 +117,7 @@ def screen_study(
     checked: dict[Sites, AcFigures] = {}
     try:
         progress("rows", len(rows), len(wanted))
-        with closing(job.run(todo, workers, scheduler)) as batches:
+        with closing(job.run(todo, workers, scheduler, progress)) as batches:
             for batch in batches:
                 rows |= {row.sites: row for row in batch}
                 if saved is not None:
@@ -168,7 +168,9 @@ def _without_sink(
     return {s: Row(s, NO_SINK, limit=text) for s in wanted if not lacking.isdisjoint(s)}
 
 
-def _earlier_rows(saved: SavedRows, job: Job, notes: list[str]) -> dict[Sites, Row]:
+def _earlier_rows(
+    saved: SavedRows, job: Job, notes: list[str], progress: Progress
+) -> dict[Sites, Row]:
     """Read the saved rows. Another version may have read the grid otherwise, so test its rows."""
     earlier = saved.read()
     if not (earlier and saved.is_foreign):
@@ -177,7 +179,7 @@ def _earlier_rows(saved: SavedRows, job: Job, notes: list[str]) -> dict[Sites, R
     changed = next(
         (r for r in earlier.values() if any(f"bus:{b}" not in known for b in r.sites)), None
     )
-    changed = changed or first_changed(earlier.values(), job.screener().rows)
+    changed = changed or first_changed(earlier.values(), job.screener(progress).rows)
     if changed is None:
         return earlier
     notes.append(

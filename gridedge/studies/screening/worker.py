@@ -9,7 +9,7 @@ from typing import ClassVar, Protocol
 
 from gridedge.errors import InputError
 from gridedge.problem.problem import Problem
-from gridedge.progress import Progress
+from gridedge.progress import Progress, silent
 from gridedge.studies.cases import Study
 from gridedge.studies.pools import open_pool
 from gridedge.studies.screening.by_factors import FactorScreener
@@ -34,18 +34,18 @@ class Job:
     """All that a worker needs. It travels to the worker, so no shared disk is assumed."""
 
     problem: Problem
-    screener: Callable[[], Screener]
+    screener: Callable[[Progress], Screener]
     batch: int
     notes: tuple[str, ...] = ()
 
     def run(
-        self, todo: Sequence[Sites], jobs: int, scheduler: str | None
+        self, todo: Sequence[Sites], jobs: int, scheduler: str | None, progress: Progress
     ) -> Generator[list[Row], None, None]:
         """Yield rows as they are finished: in this process, in local ones, or on a cluster."""
         if not todo:
             return
         if min(jobs, len(todo)) == 1 and scheduler is None:
-            yield from map(self.screener().rows, _chunks(todo, self.batch))
+            yield from map(self.screener(progress).rows, _chunks(todo, self.batch))
             return
         with open_pool(self._worker, jobs, scheduler) as pool:
             size = min(_LARGEST_CHUNK, len(todo) // (_CHUNKS_PER_WORKER * pool.size))
@@ -56,7 +56,7 @@ class Job:
                     yield [failed(sites, outcome.error) for sites in outcome.task]
 
     def _worker(self) -> Callable[[Sequence[Sites]], list[Row]]:
-        return self.screener().rows
+        return self.screener(silent).rows
 
 
 def _chunks(todo: Sequence[Sites], size: int) -> Iterator[Sequence[Sites]]:

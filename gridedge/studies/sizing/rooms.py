@@ -62,7 +62,7 @@ def room_of(
         )
     room: Room
     if heavy.sink is not None and heavy.constraints is None:
-        room = SinkRoom(problem_at, loads, ranges)
+        room = SinkRoom(problem_at, loads, ranges, progress)
     elif heavy.base is None or not varies:
         room = solved_room(DcModel(heavy, progress), loads, ranges)
     else:
