@@ -116,7 +116,12 @@ def _balanced(network: Network) -> tuple[BaseCase, Flags]:
     if abs(lost := float(surplus[solved].sum())) > _ROUNDING:
         parts.append(f"In DC, its losses of {mw(lost * base_mva)} are spread over the loads.")
     if left.any():
-        parts.append(f"The slack's output changes by {mw(-left.sum() * base_mva)} to balance it.")
+        shifts = ((-left[left < 0].sum(), "more"), (left[left > 0].sum(), "less"))
+        gives = (f"{mw(power * base_mva)} {way}" for power, way in shifts if power)
+        parts.append(
+            "That dispatch does not match the load, so even without the project the slack gives "
+            f"{', and in other islands '.join(gives)} than in the file."
+        )
     if unsupplied.any():
         parts.append("Islands without a generator are left out.")
     note = " ".join(["The state before the project is the saved dispatch.", *parts])

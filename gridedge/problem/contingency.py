@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
+from gridedge.grid.labels import listed
 from gridedge.grid.network import Network
 
 
@@ -30,6 +32,22 @@ class Contingency:
     shunts: tuple[tuple[int, complex], ...] = ()
 
     def after(self, network: Network) -> str:
-        """Return "after loss of 4-5" for a branch under its own id, and else "after NAME"."""
+        """Return "after loss of 4-5" for a branch under its own id, and else "after TITLE"."""
         is_branch = self.branches and network.branches.id[self.branches[0]] == self.name
-        return f"after loss of {self.name}" if is_branch else f"after {self.name}"
+        return f"after loss of {self.name}" if is_branch else f"after {self.title(network)}"
+
+    def title(self, network: Network) -> str:
+        """Return the name. A bare number would read as a bus, so it is "44 (loss of 4-5)"."""
+        if not re.fullmatch(r"[+-]?[\d.]+", self.name):
+            return self.name
+        buses, units = network.buses.id, network.generators
+        lines = (network.dclines[at] for at in self.dclines)
+        lost = [
+            *(f"bus {buses[at]}" for at in self.buses),
+            *(network.branches.id[at] for at in self.branches),
+            *(f"{units.id[at]} at bus {buses[units.bus[at]]}" for at in self.generators),
+            *(f"DC line {buses[line.from_bus]}-{buses[line.to_bus]}" for line in lines),
+            *(f"load at bus {buses[at]}" for at, _ in self.loads),
+            *(f"a shunt at bus {buses[at]}" for at, _ in self.shunts),
+        ]
+        return f"{self.name} (loss of {listed(lost, 2)})" if lost else self.name

@@ -142,7 +142,7 @@ def test_the_queue_belongs_to_the_state_before(star, tmp_path):
     ("outputs", "dispatch", "words", "expected"),
     [
         ("[66; 240]", None, "losses of 6 MW", (66, 240)),
-        ("[0; 240]", None, "slack's output changes by 60 MW", (60, 240)),
+        ("[0; 240]", None, "without the project the slack gives 60 MW more", (60, 240)),
         ("[0; 100]", None, "least-cost dispatch of the intact grid, since", (100, 200)),
         ("[0; 100]", "saved", "beyond its limits", (200, 100)),
         ("[60; 240]", "least-cost", "least-cost dispatch of the intact grid.", (100, 200)),

@@ -34,6 +34,22 @@ def lost(typed):
     return lambda actions, network=SIX: typed(f"CONTINGENCY A; {actions}; END", network)[0][0]
 
 
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        (Contingency("44", (2,)), "44 (loss of 2-3)"),
+        (Contingency("7", generators=(2,)), "7 (loss of gen:4 at bus 4)"),
+        (Contingency("1.5", buses=(4,), dclines=(0,)), "1.5 (loss of bus 5, DC line 1-4)"),
+        (Contingency("8", (2, 3, 4)), "8 (loss of 2-3, 4-2 and 1 more)"),
+        (Contingency("9", loads=((2, 0.4),)), "9 (loss of load at bus 3)"),
+        (Contingency("2-3", (2,)), "loss of 2-3"),
+        (Contingency("TOWER 1", (2, 3)), "TOWER 1"),
+    ],
+)
+def test_a_numbered_contingency_says_what_is_lost(event, words):
+    assert event.after(SIX) == f"after {words}"
+
+
 def test_every_kind_of_outage():
     subsystems, _ = read_subsystems(LISTS / "six.sub", SIX)
     assert read_contingencies(LISTS / "six.con", SIX, subsystems)[0] == (
