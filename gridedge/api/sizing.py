@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack, overload
 
@@ -15,7 +16,14 @@ from gridedge.report import page, size_projects
 from gridedge.report.files import json_text
 from gridedge.report.size_energy import hours_by_limit, step_columns, step_rows
 from gridedge.report.size_files import size_files, size_record
-from gridedge.report.size_words import compared, design_facts, size_facts, size_summary, size_title
+from gridedge.report.size_words import (
+    compared,
+    design_facts,
+    shown_map,
+    size_facts,
+    size_summary,
+    size_title,
+)
 from gridedge.studies.cases import CaseFile, open_case
 from gridedge.studies.placing import with_sink_by_default
 from gridedge.studies.rules import Constraints
@@ -59,7 +67,7 @@ class SizeResult(Sizing):
         from gridedge.report.map_plot import plot_map
         from gridedge.report.size_plot import draw_sizing
 
-        return plot_map(self.map, axes_or_new(ax), None, lambda axes: draw_sizing(self, axes))
+        return plot_map(shown_map(self), axes_or_new(ax), None, partial(draw_sizing, self))
 
     def plot_ratings(self, ax: Axes | None = None) -> Axes:
         """Draw the ratings that meet the cap, and return the axes."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +31,7 @@ GREY = "#666666"
 _EDGE_COLOURS = (drawing.BLACK, drawing.GREEN, drawing.ORANGE, drawing.PURPLE, drawing.BLUE)
 _KEY_POINTS = 455  # the width of the key's text
 _LEGEND_POINTS = 485
-_KEY_LINE_INCHES = 0.165
+_KEY_LINE_INCHES, _LABEL_LINE_INCHES = 0.165, 0.17
 
 
 def edge_colour(group: Group) -> str:
@@ -48,7 +48,8 @@ def plot_map(
     handles = ax.get_legend_handles_labels()[0]
     if label is None:
         ax.set_title(plain(wording.map_title(answer)), loc="left")
-        below: Style = {"loc": "upper left", "bbox_to_anchor": (0, -0.14), "frameon": False}
+        top = -0.14 - 0.05 * ax.get_xlabel().count("\n")
+        below: Style = {"loc": "upper left", "bbox_to_anchor": (0, top), "frameon": False}
         ax.legend(handles=[*handles, *key_handles(answer)], fontsize="small", **below)
     elif handles:
         ax.legend(loc="upper right", fontsize="small")
@@ -105,11 +106,12 @@ def draw_map(answer: Map, ax: Axes, label: str | None = None) -> Axes:
     return ax
 
 
-def axis_labels(answer: Map, ax: Axes, quantity: str) -> None:
-    """Name the axes after the sites, and add a light grid."""
+def axis_labels(answer: Map, ax: Axes, quantity: str, series: Sequence[str] = ()) -> None:
+    """Name the axes after the sites, and below that after their profiles. Add a light grid."""
     x, y = answer.axes
-    ax.set_xlabel(plain(f"x: {quantity} of {_short(x.title, 60)}, MW"))
-    ax.set_ylabel(plain(f"y: {quantity} of {_short(y.title, 38)}, MW"))
+    of_x, of_y = [f"\n{_short(name, 54)}" for name in series] or ("", "")
+    ax.set_xlabel(plain(f"x: {quantity} of {_short(x.title, 60)}, MW{of_x}"))
+    ax.set_ylabel(plain(f"y: {quantity} of {_short(y.title, 38)}, MW{of_y}"))
     if y.reactive:
         ax.set_ylabel("y: its reactive power, Mvar (positive is injected)")
     ax.grid(color="#DDDDDD", linewidth=0.5)
@@ -214,8 +216,10 @@ def map_figure(
     more_rows = (math.ceil(len(labels) / max(columns, 1)) - 1) * _KEY_LINE_INCHES if labels else 0
     key_lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in key)
     below = 0.95 + more_rows + _KEY_LINE_INCHES * key_lines * 0.85 + (0.1 if key else 0)
-    figure.set_size_inches(7.2, height := below + 4.9)
-    ax.set_position((0.115, below / height, 0.85, 4.3 / height))
+    taller = _LABEL_LINE_INCHES * ax.get_xlabel().count("\n")  # the label of y has as many lines
+    figure.set_size_inches(7.2, height := below + taller + 4.9)
+    left = taller / 7.2
+    ax.set_position((0.115 + left, (below + taller) / height, 0.85 - left, 4.3 / height))
 
     options: Style = {"frameon": False, "fontsize": 8, "loc": "upper left"}
     if labels:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from gridedge.units import mw
 
 MOST_LIMITS = 8
 _NOT_SAVED = ("available_mw", "output_mw", "limit", "plants", "battery_mw", "state_mwh")
+_SERIES = re.compile(r"Profiles: x is (column .+?), y is (column .+?)(?:, the load is .+)?; \d.*")
 _RULES = {
     "least": "the least in total; where the plants could share it in several ways, one is shown",
     "pro-rata": "pro rata: the plants behind a limit lose equal shares of their available output",
@@ -44,10 +47,28 @@ def battery_words(battery: Battery | None) -> str:
     return "no battery" if battery is None else f"{mw(battery.power_mw)}, {mwh(battery.energy_mwh)}"
 
 
+def ratio_words(ratio: float) -> str:
+    """Such as "1.5 to 1" or "1 to 3", with x first."""
+    return f"1 to {1 / ratio:.4g}" if ratio < 1 else f"{ratio:.4g} to 1"
+
+
+def series_words(request: Request) -> tuple[str, ...]:
+    """Name the profiles of x and y as the reader's note does, but without folders."""
+    if request.profiles is None or not (found := _SERIES.fullmatch(request.profiles.notes[0])):
+        return ()
+    names = found.groups()
+    short = names
+    for source in sorted(request.profiles.sources, key=len, reverse=True):
+        short = tuple(name.replace(f" of {source}", f" of {Path(source).name}") for name in short)
+    return short if short[0] != short[1] else names
+
+
 def request_facts(request: Request) -> Facts:
     """Return what the account was asked for."""
     assert request.profiles is not None
     facts = [("Profiles", request.profiles.source or "the files that the projects name")]
+    if request.ratio is not None:
+        facts.append(("Ratio", f"{ratio_words(request.ratio)}, of x to y"))
     if request.export_limit_mw is not None:
         facts.append(("Export limit", mw(request.export_limit_mw)))
     if request.projects or "curtail" in request.options:

@@ -16,6 +16,7 @@ from gridedge.report.size_words import (
     compared,
     design_facts,
     diagnoses,
+    shown_map,
     size_facts,
     size_lead,
     size_title,
@@ -74,7 +75,7 @@ def time_section(request: Request, energy: Energy, others: Mapping[str, Energy])
         yield page.paragraph("The profiles have no dates, so months cannot be shown.", "aside")
     elif others:
         first = account.battery_words(request.batteries[0])
-        own = "" if request.cap_percent is None else " Each curve is at its own best ratings."
+        own = "" if request.cap_percent is None else " Each curve is at its own ratings."
         yield page.paragraph(f"The months and hours are with the battery of {first}.{own}", "aside")
     if limits := account.hours_by_limit(energy):
         yield page.heading("Hours of curtailment by limit")
@@ -105,7 +106,7 @@ def size_files(sizing: Sizing) -> dict[str, str | bytes]:
         parts += time_section(request, energy, compared(sizing))
     command = account.size_command(request, sizing.provenance)
     parts += [
-        *map_sections(sizing.map, figure, png, diagnoses(sizing)),
+        *map_sections(shown_map(sizing), figure, png, diagnoses(sizing)),
         *assumptions(sizing.map, sizing.notes),
         *page.reproduction(command, sizing.provenance, account.profile_hashes(request)),
     ]

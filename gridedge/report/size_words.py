@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+import shapely
+
 from gridedge.report import size_energy as account
 from gridedge.report import terminal, wording
-from gridedge.report.size_energy import MOST_LIMITS, battery_words, mwh
+from gridedge.report.size_energy import MOST_LIMITS, battery_words, mwh, ratio_words
 from gridedge.report.summary import existing_lines, violation_lines
 from gridedge.report.wording import Facts
 from gridedge.studies.answers import Map, Provenance
+from gridedge.studies.measures import Extremes
 from gridedge.studies.sizing.energy import Energy
 from gridedge.studies.sizing.request import OF_THE_WALK
 from gridedge.studies.sizing.result import Sizing
@@ -23,12 +27,17 @@ def size_title(sizing: Sizing) -> str:
 
 def size_lead(sizing: Sizing) -> str:
     """Give the answer in a sentence."""
-    energy, capped = sizing.energy, sizing.capped
+    energy, capped, mix = sizing.energy, sizing.capped, in_ratio(sizing)
     if energy is not None:
         lead = f"Ratings of {pair(energy.ratings_mw)} {account.outcome_words(energy)}"
         if capped is not None:
             cap = f"Within a cap of {capped.percent:g}%"
-            lead = f"{cap}, the most energy comes from these ratings. {lead}"
+            if (energy.ratings_mw >= np.max(capped.region.bounds, axis=1) * (1 - 1e-6)).any():
+                cap += " and the ranges"
+            claim = "the most energy comes from these ratings"
+            if mix:
+                claim = f"these are the largest ratings{mix}. Another mix may deliver more"
+            lead = f"{cap}, {claim}. {lead}"
         if energy.battery_mw is not None:
             lead += (
                 f" That is with the battery of {battery_words(sizing.request.batteries[0])}, run "
@@ -39,7 +48,8 @@ def size_lead(sizing: Sizing) -> str:
         return "The run is incomplete, so no ratings can be given."
     if sizing.firm is None:
         return "No pair of ratings was found that meets the request."
-    lead = f"Ratings of {pair(sizing.firm.ratings_mw)} are the largest that need no curtailment."
+    ratings = pair(sizing.firm.ratings_mw)
+    lead = f"Ratings of {ratings} are the largest{mix} that need no curtailment."
     if any(edge.is_range and edge.text in sizing.firm.limits for edge in sizing.map.limits):
         lead = f"{lead[:-1]} within the ranges. The grid may take more: widen them."
     lead += redispatch_caveat(sizing.provenance)
@@ -51,6 +61,12 @@ def size_lead(sizing: Sizing) -> str:
             "infeasible in a way that no curtailment mends."
         )
     return lead
+
+
+def in_ratio(sizing: Sizing) -> str:
+    """Return " in the ratio 1.5 to 1", or nothing if the mix is free."""
+    ratio = sizing.request.ratio
+    return "" if ratio is None else f" in the ratio {ratio_words(ratio)}"
 
 
 def redispatch_caveat(provenance: Provenance) -> str:
@@ -66,13 +82,15 @@ def redispatch_caveat(provenance: Provenance) -> str:
 def size_facts(sizing: Sizing, *, timed: bool = True) -> Facts:
     """Return the headline numbers as (name, text)."""
     if sizing.request.profiles is not None:
-        asked = account.request_facts(sizing.request)
-        return [*wording.site_facts(sizing.map), *asked, *_account_facts(sizing)]
+        facts = wording.site_facts(sizing.map)
+        for place, series in enumerate(account.series_words(sizing.request)):
+            facts[place] = (facts[place][0], f"{facts[place][1]}, with {series}")
+        facts += account.request_facts(sizing.request)
+        return [*facts, *_grid_facts(sizing), *_account_facts(sizing)]
     facts = wording.map_facts(sizing.map, timed=timed)
     if sizing.firm is not None:
-        ratings, ratio = sizing.firm.ratings_mw, sizing.request.ratio
-        mix = "" if ratio is None else f", in the ratio {ratio:g} to 1"
-        words = f"{pair(ratings)}: {mw(sum(ratings))} together{mix}"
+        ratings, mix = sizing.firm.ratings_mw, in_ratio(sizing)
+        words = f"{pair(ratings)}: {mw(sum(ratings))} together{mix and ','}{mix}"
         if sizing.provenance.balance == "redispatch":
             words += ", firm only with redispatch"
         facts.append(("Firm ratings", words))
@@ -97,6 +115,34 @@ def _needs_alone(sizing: Sizing) -> Facts:
         for axis, need in zip("xy", sizing.shortfall.alone_mw, strict=True)
         if need is None or need > least
     ]
+
+
+def _grid_facts(sizing: Sizing) -> Facts:
+    """Say what the grid would take without the export limit, at the lowest and highest load."""
+    if sizing.request.export_limit_mw is None:
+        return []
+    parts = [
+        f"{_most_together(answer)} at load x {answer.provenance.settings['load_scale']:g}"
+        for answer in sizing.levels.values() or [sizing.map]
+        if answer.region.complete and not answer.region.polygon.is_empty
+    ]
+    return [("The grid alone", f"takes {', and '.join(parts)}")] if parts else []
+
+
+def _most_together(answer: Map) -> str:
+    """Give the largest x + y. It holds beyond the ranges if a convex region has it inside them."""
+    most = sum(Extremes.of(answer.polygon_mw).most_together)
+    ends = np.max(answer.region.bounds, axis=1) * answer.mw_per_unit
+    inside = answer.polygon_mw.intersection(shapely.box(*-ends, *0.999 * ends))
+    reached = shapely.get_coordinates(inside).sum(axis=1).max(initial=-np.inf)
+    return f"{'up to' if answer.convex and reached >= most * (1 - 1e-7) else 'at least'} {mw(most)}"
+
+
+def shown_map(sizing: Sizing) -> Map:
+    """Return the map to draw. With profiles its ranges only frame the hours, and limit nothing."""
+    if sizing.request.profiles is None:
+        return sizing.map
+    return replace(sizing.map, limits=tuple(e for e in sizing.map.limits if not e.is_range))
 
 
 def _account_facts(sizing: Sizing) -> Facts:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def ratings_under_cap(
             inside=inside,
             method=method,
             max_queries=budget,
-            progress=lambda count: progress("queries", count, None),
+            progress=lambda asked: progress("queries", asked, None),
         )
     except TraceInputError as error:
         raise InputError(f"{error} These numbers are in MW.") from None
@@ -93,12 +94,16 @@ def ratings_under_cap(
     if not region.complete or len(candidates) == 0:
         return Capped(percent, region, None, tuple(notes))
     if ratio is None:
-        best = _most_delivering(
-            model, {(x, y): ceilings.get((x, y), np.inf) for x, y in candidates.tolist()}
-        )
+        of_candidates = {(x, y): ceilings.get((x, y), np.inf) for x, y in candidates.tolist()}
+        best = _most_delivering(model, of_candidates, progress)
     else:
-        mix = np.array([ratio, 1.0])
-        best = last_feasible(meets_cap, (0, 0), mix * (high / mix).min(), _BISECTIONS)
+        mix, halvings = np.array([ratio, 1.0]), count(1)
+
+        def halving(x: float, y: float) -> bool:
+            progress("bisections along the ratio", next(halvings), _BISECTIONS)
+            return meets_cap(x, y)
+
+        best = last_feasible(halving, (0, 0), mix * (high / mix).min(), _BISECTIONS)
     if (np.array(best) >= high * (1 - 1e-6)).any():
         notes.append("The best pair is at the end of a range. A wider one may deliver more.")
     assert region.eps is not None
@@ -108,12 +113,15 @@ def ratings_under_cap(
     return Capped(percent, region, (best[0], best[1]), tuple(notes))
 
 
-def _most_delivering(model: EnergyModel, ceilings: dict[Point, float]) -> tuple[float, ...]:
+def _most_delivering(
+    model: EnergyModel, ceilings: dict[Point, float], progress: Progress
+) -> tuple[float, ...]:
     """Return the ratings that deliver the most. Those whose ceiling is lower need not be run."""
     best, most = next(iter(ceilings)), -np.inf
-    for ratings in sorted(ceilings, key=ceilings.__getitem__, reverse=True):
+    for tried, ratings in enumerate(sorted(ceilings, key=ceilings.__getitem__, reverse=True), 1):
         if ceilings[ratings] <= most:
             break
+        progress("pairs compared for their energy", tried, None)
         for bracket in model.brackets(*ratings):
             if bracket.delivered[1] <= most:
                 break

@@ -80,11 +80,20 @@ def _in_dc(study: Study, request: Request, notes: list[str], progress: Progress)
     most_mw = max(request.ratings_mw or [far_mw(study, step_loads(request)), *ends])
     designs: list[Design] = []
     for battery, model in _models(study, request, 2 * most_mw, notes, progress):
-        designs.append(design := _design(of_ratings, request, battery, model, most_mw, progress))
+        named = _naming(progress, len(designs), len(request.batteries))
+        designs.append(design := _design(of_ratings, request, battery, model, most_mw, named))
         notes += design.capped.notes if design.capped else ()
         if design.capped and design.capped.region.stopped in ("interrupted", "error"):
             break
     return designs
+
+
+def _naming(progress: Progress, battery: int, batteries: int) -> Progress:
+    """Say which battery the counts are of, since they start again for each. 0 is none."""
+    if not batteries:
+        return progress
+    name = f"battery {battery} of {batteries}" if battery else "no battery"
+    return lambda what, count, total: progress(f"{what} ({name})", count, total)
 
 
 def _in_ac(study: Study, request: Request, notes: list[str], progress: Progress) -> list[Design]:
