@@ -48,7 +48,7 @@ def plot_map(
     handles = ax.get_legend_handles_labels()[0]
     if label is None:
         ax.set_title(plain(wording.map_title(answer)), loc="left")
-        top = -0.14 - 0.05 * ax.get_xlabel().count("\n")
+        top = -0.14 - 0.07 * ax.get_xlabel().count("\n")
         below: Style = {"loc": "upper left", "bbox_to_anchor": (0, top), "frameon": False}
         ax.legend(handles=[*handles, *key_handles(answer)], fontsize="small", **below)
     elif handles:

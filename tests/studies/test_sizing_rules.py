@@ -227,7 +227,8 @@ def test_firm_under_redispatch_says_what_must_move(tmp_path):
     words = " ".join(result.summary().split())
     assert "firm only with redispatch" in words
     assert "add --balance pro-rata" in words
-    assert "firm: 40 MW for x and 40 MW for y" in str(result.plot().get_legend_handles_labels()[1])
+    labels = result.plot().get_legend_handles_labels()[1]
+    assert "firm in the ratio 1 to 1: 40 MW for x and 40 MW for y, with redispatch" in labels
     assert "--balance" not in gridedge.size(case, x="bus:2", y="bus:3", balance="load").summary()
 
 
