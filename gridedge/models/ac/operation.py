@@ -14,13 +14,13 @@ from gridedge.models.ac.options import AcOptions, infeed
 from gridedge.models.ac.state import Failure, Phasors, State
 from gridedge.problem.balancing import by_island, of_generators
 from gridedge.problem.outages import Outage
-from gridedge.problem.problem import Problem
+from gridedge.problem.problem import _EXCHANGES, Problem
 
 if TYPE_CHECKING:
     from gridedge.models.ac.choice import Solver
 
 # Ids of injections that are no generation, though they may be positive.
-_NOT_GENERATION = ("load:", "storage:", "ward:", "xward:")
+_NOT_GENERATION = ("load:", "storage:", "store:", "battery:", *_EXCHANGES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,7 @@ class Operation:
         for index in np.flatnonzero(intact.survivors.dclines & ~live.dclines):
             line = network.dclines[index]
             lost[line.from_bus] -= line.p
-            lost[line.to_bus] += line.p * (1 - line.loss1) - line.loss0
+            lost[line.to_bus] += line.delivered
         return lost
 
 

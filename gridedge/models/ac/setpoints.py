@@ -36,7 +36,7 @@ def fixed_injection(network: Network, survivors: Survivors, load: Phasors) -> Ph
     for link, live in zip(network.dclines, survivors.dclines, strict=True):
         if live:
             power[link.from_bus] -= link.p
-            power[link.to_bus] += link.p - link.loss0 - link.loss1 * link.p
+            power[link.to_bus] += link.delivered
             ends = zip((link.from_bus, link.to_bus), link.vm, link.qmin, link.qmax, strict=True)
             for bus, vm, qmin, qmax in ends:
                 if np.isnan(vm) and qmin == qmax:  # such as a line-commutated converter's draw
