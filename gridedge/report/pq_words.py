@@ -14,8 +14,8 @@ def pq_facts(answer: Map) -> list[tuple[str, str]]:
     """Return the headline numbers of a region that is not empty, as (name, text)."""
     points, mvar = shapely.get_coordinates(answer.polygon_mw), answer.axes[1].power
     facts = [("Most output", _most_output(answer))]
-    if (at_unity := Extremes.of(answer.polygon_mw).most_alone[0]) is not None:
-        facts.append(("At power factor 1", mw(at_unity) + _caveat(answer, 0, at_unity)))
+    if at_unity := _at_unity(answer):
+        facts.append(("At power factor 1", at_unity))
     for name, (p, q) in (
         ("Highest", points[points[:, 1].argmax()]),
         ("Lowest", points[points[:, 1].argmin()]),
@@ -27,9 +27,22 @@ def pq_facts(answer: Map) -> list[tuple[str, str]]:
 
 
 def pq_lead(answer: Map) -> str:
-    """Sum up a region that is not empty in a sentence or two."""
-    lead = f"The plant at {answer.axes[0].title} can inject up to {_most_output(answer)}."
-    return lead if answer.capability is None else f"{lead} {_fit(answer, answer.capability)}."
+    """Sum up a region that is not empty. The most output comes last: it may need any Q."""
+    plant, at_unity = f"The plant at {answer.axes[0].title}", _at_unity(answer)
+    sentences = [f"{plant} can inject up to {_most_output(answer)}"]
+    if at_unity:
+        sentences = [
+            f"{plant} can inject up to {at_unity} at a power factor of 1",
+            f"With any reactive power, the most is {_most_output(answer)}",
+        ]
+    if answer.capability is not None:
+        sentences.insert(0, _fit(answer, answer.capability))
+    return ". ".join(sentences) + "."
+
+
+def _at_unity(answer: Map) -> str:
+    most = Extremes.of(answer.polygon_mw).most_alone[0]
+    return "" if most is None else mw(most) + _caveat(answer, 0, most)
 
 
 def _most_output(answer: Map) -> str:

@@ -10,7 +10,7 @@ const [ids, starts, ends] = data.branches;
 const branchAt = new Map(ids.map((id, index) => [id, index]));
 const MOST_LISTED = 200;
 const ROUNDING_MW = 1e-4;
-let chosen = buses[0];
+let chosen = buses.find((bus) => bus.status === "ok") ?? buses[0];
 
 function add(parent, tag, text = "") {
   const child = parent.appendChild(document.createElement(tag));
@@ -142,7 +142,7 @@ function addName(row, id) {
 function verdict(mw, passed) {
   if (chosen.status === "empty") return "does not fit: no output is feasible.";
   if (mw < chosen.least - ROUNDING_MW) return "is too small to clear what is over already.";
-  if (chosen.status === "unbounded" || mw <= chosen.most + ROUNDING_MW) return "fits.";
+  if (chosen.status === "unbounded" || mw <= chosen.most + ROUNDING_MW) return "fits in DC.";
   const more = passed === data.kept ? " More flows may be over: 'gridedge impact' lists all." : "";
   return `is ${power(mw - chosen.most)} MW more than the headroom.${more}`;
 }

@@ -17,6 +17,7 @@ import numpy as np
 
 from gridedge.report import page
 from gridedge.report import screen_tables as tables
+from gridedge.report.command_line import command, option
 from gridedge.report.grid_layout import Layout
 from gridedge.report.screen_colours import bands
 from gridedge.studies.screening.rows import IMPACT_ROWS
@@ -44,6 +45,7 @@ input, button { font: inherit; } #find { width: 100%; box-sizing: border-box; } 
 th, td { text-align: left; vertical-align: top; padding: .15rem .5rem; overflow-wrap: normal;
   border-bottom: 1px solid #e5e5e5; }
 #impact tr > :nth-child(n+3) { text-align: right; font-variant-numeric: tabular-nums; }
+pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap; }
 .over { background: #fbe3d5; font-weight: 600; }
 """
 _HEADER = (
@@ -60,6 +62,9 @@ _NO_FACTORS = (
     "This screening has no distribution factors, so there are no impact rows. For them, run it "
     "with --balance pro-rata, under the DC model and without constraints of your own."
 )
+_IN_AC = (
+    "An AC screening has no distribution factors, so it gives only the first limit of each bus."
+)
 
 
 def screen_page(screening: Screening, layout: Layout) -> str:
@@ -71,6 +76,7 @@ def screen_page(screening: Screening, layout: Layout) -> str:
     data = data.replace("<", "\\u003c")  # so that no name can end the element
     heading, causes = tables.no_room(screening)
     checked, checks = tables.ac_rows(screening)
+    without = _IN_AC if screening.provenance.settings["model"] == "ac" else _NO_FACTORS
     parts = [
         page.paragraph(screening.rule, "aside"),
         "<noscript>This page needs JavaScript. buses.csv has the headroom of each bus.</noscript>",
@@ -84,18 +90,20 @@ def screen_page(screening: Screening, layout: Layout) -> str:
         '<p><label>A plant of <input id="mw" type="number" min="0" step="any"> MW</label>',
         '<span id="verdict" role="status"></span></p>',
         page.table(_HEADER, []) + page.paragraph(_MEANING, "aside") + "</div>",
-        f'<div id="without" hidden>{page.paragraph(_NO_FACTORS)}</div>',
+        f'<div id="without" hidden>{page.paragraph(without)}</div>',
         page.heading(checked) + page.fact_table(checks) if checks else "",
         page.heading(heading) + page.fact_table(causes) if causes else "",
         page.heading("Notes") + page.bullets(screening.notes) if screening.notes else "",
-        page.paragraph(
-            f"gridedge {screening.provenance.version}. Grid SHA-256 {screening.network.sha256}.",
-            "aside",
-        ),
+        *page.reproduction(_command(screening), screening.provenance),
         f'<script id="data" type="application/json">{data}</script>',
         f"<script>{script}</script>",
     ]
     return page.page(tables.screen_title(screening), parts, _STYLE, policy)
+
+
+def _command(screening: Screening) -> str:
+    extra = option("--buses", screening.selection) if screening.selection else []
+    return command("screen", screening.provenance, extra + ["--pairs"] * bool(screening.pairs))
 
 
 def _data(screening: Screening, layout: Layout) -> dict[str, Any]:

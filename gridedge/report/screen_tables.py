@@ -138,12 +138,12 @@ def no_room(screening: Screening) -> tuple[str, wording.Facts]:
     for row in filter(has_no_room, screening.buses):
         causes[row.status, row.kind, row.element or row.limit].append(row)
     groups = sorted(causes.values(), key=len, reverse=True)
-    facts = []
-    for rows in groups[:_CAUSES_SHOWN]:
+    facts, shown = [], _CAUSES_SHOWN + (len(groups) == _CAUSES_SHOWN + 1)
+    for rows in groups[:shown]:
         ((limit, count),) = Counter(row.limit for row in rows).most_common(1)
         others = "" if count == len(rows) else "; for some, in another state"
         facts.append((counted(len(rows), "bus"), limit + others))
-    if rest := groups[_CAUSES_SHOWN:]:
+    if rest := groups[shown:]:
         facts.append((counted(sum(map(len, rest)), "bus"), counted(len(rest), "other limit")))
     total = sum(map(len, groups))
     return f"No room at {total:,} of {counted(len(screening.buses), 'bus')}", facts

@@ -56,7 +56,7 @@ def sketch_grid(network: Network, plants: Sequence[Plant], binding: Iterable[Ele
     buses, branches, generators = network.buses, network.branches, network.generators
     ends = np.column_stack([branches.from_bus, branches.to_bus])
     graph = coo_array((np.ones(len(ends)), ends.T.astype(np.int32)), shape=(len(buses),) * 2)
-    sites = [plant.bus for plant in plants]
+    sites = [plant.bus for plant in plants if not plant.reactive]
     hops, parent, _ = dijkstra(
         graph,
         directed=False,
@@ -104,8 +104,9 @@ def sketch_grid(network: Network, plants: Sequence[Plant], binding: Iterable[Ele
             tuple(
                 generators.id[g] for g in np.flatnonzero(generators.bus == bus) if g not in replaced
             ),
-            "".join(axis for axis, site in zip("xy", sites, strict=True) if site == bus),
+            "".join(axis for axis, site in zip("xy", sites, strict=False) if site == bus),
         )
         for bus in sorted(chosen)
     )
-    return Sketch(drawn, tuple(links), len(buses))
+    in_file = int((~buses.added).sum()) + len(network.merged)
+    return Sketch(drawn, tuple(links), max(in_file, len(drawn)))

@@ -31,13 +31,18 @@ def _idle_taps(name: str, table: Any) -> Iterator[str]:
     def among(column: str, *values: str) -> Flags:
         return np.asarray(table.reindex(columns=[column])[column].isin(values))
 
-    moved = np.abs(numbers(table, "tap_pos") - numbers(table, "tap_neutral")) > 0
-    moved &= flags(table, "tap_step_percent", False) | flags(table, "tap_step_degree", False)
-    moved &= in_service(table) & ~flags(table, "tap_dependency_table", False)
+    has_step = flags(table, "tap_step_percent", False) | flags(table, "tap_step_degree", False)
+    has_step &= in_service(table) & ~flags(table, "tap_dependency_table", False)
+    moved = has_step & (np.abs(numbers(table, "tap_pos") - numbers(table, "tap_neutral")) > 0)
+    untyped = ~among("tap_changer_type", "Ratio", "Symmetrical", "Ideal")
+    has_range = numbers(table, "tap_max") > numbers(table, "tap_min")
+    if (stuck := has_step & has_range & untyped & ~moved).any():
+        yield (
+            f"The tap of {which(name, table.index[stuck])} has steps but no tap_changer_type, so "
+            f'it cannot move. For --taps regulate, set net.{name}.tap_changer_type to "Ratio".'
+        )
     causes = {
-        ("tap_changer_type", '"Ratio"'): ~among(
-            "tap_changer_type", "Ratio", "Symmetrical", "Ideal"
-        ),
+        ("tap_changer_type", '"Ratio"'): untyped,
         ("tap_side", '"hv" or "lv"'): ~among("tap_side", *SIDES),
         ("tap_step_degree", "0"): flags(table, "tap_at_star_point", False)
         & np.isnan(numbers(table, "tap_step_degree")),

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridedge.grid.labels import counted, listed
+from gridedge.grid.network import Floats
 from gridedge.models.ac.operation import scaled
 from gridedge.models.ac.options import AcOptions, Control, HoldVoltage
 from gridedge.problem.plants import Plant
@@ -32,6 +33,9 @@ def assumptions(problem: Problem, options: AcOptions, flow: Solver) -> Iterator[
                 f"The plant at {plant.site} keeps its power factor of {plant.power_factor:g};"
                 " the generator that it replaces held the voltage."
             )
+    yield from _power_factors(p for p, c in zip(problem.plants, controls, strict=True) if c is None)
+    if is_free and flow.steppers:
+        yield "Taps and shunts move in steps, which can cut notches into the edge of a P-Q region."
     if np.isfinite([gens.qmin[intact.slack], gens.qmax[intact.slack]]).any():
         yield "The slack's reactive limits are not enforced: it must hold its voltage."
     buses = np.unique(gens.bus[intact.slack])
@@ -42,8 +46,27 @@ def assumptions(problem: Problem, options: AcOptions, flow: Solver) -> Iterator[
     if np.isfinite([branches.angle_min, branches.angle_max]).any():
         yield "The AC model does not apply the file's angle limits."
     yield from flow.notes
-    yield from problem.limits.voltages.notes
+    yield from problem.limits.voltages.notes or _band(problem.limits.voltages.normal)
     yield from _rules(problem, options, flow)
+
+
+def _power_factors(plants: Iterable[Plant]) -> Iterator[str]:
+    sites: dict[float, list[str]] = {}
+    for plant in plants:
+        if abs(plant.power_factor) != 1 and not plant.reactive:
+            sites.setdefault(plant.power_factor, []).append(plant.site)
+    for factor, where in sites.items():
+        way = "injecting" if factor > 0 else "absorbing"
+        yield f"At {listed(where)}, the power factor is fixed at {abs(factor):g}, {way}."
+
+
+def _band(normal: Floats) -> Iterator[str]:
+    low, high = normal[:, np.isfinite(normal).all(axis=0)]
+    if len(low):
+        own = (
+            " at the widest: buses have bands of their own" if np.ptp([low, high], 1).any() else ""
+        )
+        yield f"In the intact grid, the voltage band is {low.min():g} to {high.max():g} pu{own}."
 
 
 def _control(plant: Plant, control: Control) -> str:
@@ -79,9 +102,14 @@ def _rules(problem: Problem, options: AcOptions, flow: Solver) -> Iterator[str]:
             f" {mw(power)} to {mw(power * options.generation_scale)}. The slack balances that."
         )
     if flow.steppers:
+        band = (
+            "as the file has it"
+            if options.band is None
+            else "{:g} to {:g} pu".format(*options.band)
+        )
         yield (
             f"Taps and switched shunts regulate, in the intact grid and after each contingency:"
-            f" {counted(len(flow.steppers), 'device')}."
+            f" {counted(len(flow.steppers), 'device')}. Their band is {band}."
         )
     if np.isfinite(voltages.step).any():
         yield (

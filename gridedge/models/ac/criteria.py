@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ Case = int | None  # the position of a contingency in its problem; None for the 
 _VOLTAGE_SCALE = 0.1
 # Severities this close are equal. A slack that holds 1 pu meets a limit of 1 pu.
 ROUNDING = 1e-7
+_DIGITS, _PU_DIGITS = 4, 5  # significant, in a sentence
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,22 +166,25 @@ class Criteria:
         if verdict.bound != self.bounds(case)[verdict.limit]:
             after += ", a limit widened to the state before the project"
         element = Element(name.kind, name.id, lost, side, name.text + after)
-        text = f"{element.text}: it reaches {verdict.reading * name.scale:.6g} {name.unit}"
-        excess = abs((verdict.reading - verdict.bound) * name.scale)
+        reading, bound = verdict.reading * name.scale, verdict.bound * name.scale
+        excess, digits = abs(reading - bound), _PU_DIGITS if name.unit == "pu" else _DIGITS
+        text = f"{element.text}: it reaches {_figure(reading, digits)} {name.unit}"
+        if not verdict.feasible and _figure(reading, digits) == _figure(bound, digits):
+            text += f", which is {_figure(excess, 2)} {name.unit} beyond"
         return Violation(element, float(excess), name.unit, text)
 
     def _name_voltage(self, bus: int, side: str, verdict: Verdict) -> _Name:
         number = self._problem.network.buses.id[bus]
         if side == "max":
-            text = f"overvoltage at bus {number} (above {verdict.bound:g} pu)"
+            text = f"overvoltage at bus {number} (above {_figure(verdict.bound, _PU_DIGITS)} pu)"
         else:
-            text = f"undervoltage at bus {number} (below {-verdict.bound:g} pu)"
+            text = f"undervoltage at bus {number} (below {_figure(-verdict.bound, _PU_DIGITS)} pu)"
         return _Name("voltage", str(number), text, 1 if side == "max" else -1, "pu")
 
     def _name_change(self, bus: int, side: str, verdict: Verdict) -> _Name:
         number, way = self._problem.network.buses.id[bus], "rise" if side == "max" else "drop"
         what = "step" if verdict.case is None else "deviation"
-        text = f"voltage {what} at bus {number} (a {way} of over {100 * verdict.bound:g}%)"
+        text = f"voltage {what} at bus {number} (a {way} of over {_figure(100 * verdict.bound)}%)"
         return _Name("voltage", str(number), text, 100, "%")
 
     def _name_flow(self, flow: int, side: str, verdict: Verdict) -> _Name:
@@ -191,7 +196,7 @@ class Criteria:
                 unit = "kA"
             else:
                 basis = " at rated voltage"
-        text = f"{title} above {verdict.bound * scale:.6g} {unit}{basis}"
+        text = f"{title} above {_figure(verdict.bound * scale)} {unit}{basis}"
         return _Name(kind, name, text, scale, unit)
 
     def _name_balance(self, place: int, side: str, verdict: Verdict) -> _Name:
@@ -204,8 +209,14 @@ class Criteria:
             return _Name("sink", str(bus), text, scale, "MW")
         ids = [network.generators.id[gen] for gen in self._slacks[self._slack_place == place]]
         bound = "above its ceiling" if side == "max" else "below its floor"
-        text = f"slack {' + '.join(ids)} {bound} of {limit:.6g} MW"
+        text = f"slack {' + '.join(ids)} {bound} of {_figure(limit)} MW"
         return _Name("generator", ids[0], text, scale, "MW")
+
+
+def _figure(value: float, digits: int = _DIGITS) -> str:
+    """Round to significant digits, but to one decimal at least, and never with an exponent."""
+    size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+    return f"{value + 0.0:.{max(digits - 1 - size, 1)}f}".rstrip("0").rstrip(".")
 
 
 @dataclass(frozen=True)

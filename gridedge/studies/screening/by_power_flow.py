@@ -117,12 +117,15 @@ def _remedy(model: AcModel, broken: Sequence[Verdict]) -> str:
         return "Check the load, the dispatch and the reactive support there."
     if kinds == {"generator"}:
         return "If the slack stands for a larger grid, add --free-slack."
-    taps = ""
-    if "voltage" in kinds and model.options.regulate and not model.steppers:
-        taps = "--taps regulate has found no device that has both steps and a set point. "
-        taps += "".join(f"{note} " for note in untyped_taps(model.problem.network))
-    elif "voltage" in kinds and not model.steppers and model.problem.network.tap_changers:
-        taps = "The taps are fixed as saved: see --taps regulate. "
+    taps, network = "", model.problem.network
+    if "voltage" in kinds and not model.steppers:
+        untyped = " ".join(untyped_taps(network))
+        if untyped and model.options.regulate:  # frozen taps would give too little room
+            return untyped
+        if model.options.regulate:
+            taps = "--taps regulate has found no device that has both steps and a set point. "
+        elif network.tap_changers or untyped:
+            taps = "The taps are fixed as saved: see --taps regulate. "
     return f"{taps}To ask only what a plant makes worse, add --existing no-worse."
 
 

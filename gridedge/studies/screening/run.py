@@ -36,6 +36,7 @@ class Screening:
     `names` has the file's name for each candidate bus, in the order they were asked for, and
     `candidates` its place in `network`. `existing` is the rule for limits that were broken.
     `resumed` counts the rows that an earlier run had saved. `ac` has the figures of `ac_check`.
+    `selection` has the words by which the buses were chosen, and none if all were.
     """
 
     case: str
@@ -51,6 +52,7 @@ class Screening:
     network: Network
     existing: str
     ac: Mapping[Sites, AcFigures] = field(default_factory=dict)
+    selection: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         counts = f"{len(self.buses)} buses, {len(self.pairs)} pairs"
@@ -82,7 +84,8 @@ def screen_study(
     """Screen the buses. With a `folder`, rows are saved there as they come, and reused."""
     workers, scheduler = values.workers(jobs, scheduler)
     study = study.noting_no_map("screen")
-    chosen = candidates(study, buses)
+    selection = None if buses is None else tuple(values.several(buses, str))
+    chosen = candidates(study, selection)
     names = {bus: candidate.name for bus, candidate in chosen.items()}
     wanted: list[Sites] = [(number,) for number in names]
     if values.checked("--pairs", lambda: values.switch(pairs)):
@@ -146,6 +149,7 @@ def screen_study(
         network=job.problem.network,
         existing=job.problem.limits.existing,
         ac=checked,
+        selection=selection or (),
     )
 
 
