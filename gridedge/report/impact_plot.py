@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridedge.report import impact_words as words
-from gridedge.report.drawing import BLACK, BLUE, SKY_BLUE, VERMILION, plain
+from gridedge.report.drawing import BLACK, BLUE, PURPLE, SKY_BLUE, VERMILION, plain
 from gridedge.report.terminal import printable
 from gridedge.studies.impact_rows import Impact, State
 from gridedge.units import mw
 
 _SHOWN = 12
 _NAMED_AT_ZERO = 3
-_LABEL_WIDTH = 56  # characters
+_LABEL_WIDTH, _TITLE_WIDTH = 56, 84  # characters
 
 
 class Step(NamedTuple):
@@ -53,9 +53,10 @@ def draw_limits(impact: Impact, ax: Axes) -> Axes:
     most = min(max([added, *reach]), 5 * max([added, *limits[:1]]))
     is_beyond = added > 5 * max(reach, default=added) > 0
     edge = 1.05 * (max(reach) if is_beyond else most)
+    model = "" if impact.ac is None else " in DC"
     for label, colour, is_broken in (
-        ("binds below full output", VERMILION, True),
-        ("holds at full output", BLUE, False),
+        (f"binds below full output{model}", VERMILION, True),
+        (f"holds at full output{model}", BLUE, False),
     ):
         if chosen := [place for place in places if (limits[place] < added) == is_broken]:
             ax.barh(chosen, [limits[place] for place in chosen], 0.6, color=colour, label=label)
@@ -68,8 +69,9 @@ def draw_limits(impact: Impact, ax: Axes) -> Axes:
     label = f"full output, {mw(added)}{' added' if impact.replaced_mw else ''}"
     label += " (off the chart)" if is_beyond else ""
     ax.axvline(added, color=BLACK, linestyle="--", linewidth=1.2, label=label)
+    _draw_ac_headroom(impact, ax, edge)
     if not shown:
-        ax.text(0.5, 0.5, "Nothing limits the output", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, f"Nothing limits the output{model}", ha="center", transform=ax.transAxes)
 
     ax.set(xlim=(0, edge), ylim=(max(len(shown), 1) - 0.5, -0.5), axisbelow=True)
     ax.set_yticks(places, [plain(step.label) for step in shown], fontsize=8)
@@ -81,6 +83,7 @@ def draw_limits(impact: Impact, ax: Axes) -> Axes:
     heading = ["Limits in the order in which they bind", _wrapped(words.title(impact))]
     if impact.least_mw is None:
         heading.append("No output meets the limits that are broken already")
+    heading += _remarks(impact)
     ax.set_title(plain("\n".join(heading)), fontsize=10)
     # The pad, in font sizes, clears the axis's label however high the chart is.
     below: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
@@ -88,11 +91,31 @@ def draw_limits(impact: Impact, ax: Axes) -> Axes:
     return ax
 
 
+def _draw_ac_headroom(impact: Impact, ax: Axes, edge: float) -> None:
+    figures = impact.ac and impact.ac.at_headroom
+    if not figures or figures.headroom_mw is None or math.isinf(figures.headroom_mw):
+        return
+    added, label = figures.headroom_mw - impact.replaced_mw, f"AC headroom, {figures.allowed}"
+    label += f", {mw(added)} added" if impact.replaced_mw else ""
+    label += " (off the chart)" if added > edge else ""
+    ax.axvline(added, color=PURPLE, linewidth=2.5, label=label, clip_on=added > edge, zorder=4)
+
+
+def _remarks(impact: Impact) -> list[str]:
+    """Return the lines under the title, for a picture that is shown without its report."""
+    texts = [f"Full output: {words.ac_verdict(impact.ac)}"] if impact.ac else []
+    texts += words.cautions(impact)
+    return [
+        line for text in texts for line in textwrap.wrap(text, _TITLE_WIDTH, break_on_hyphens=False)
+    ]
+
+
 def figure_size(impact: Impact) -> tuple[float, float]:
     """Return the inches that leave room for every label."""
     shown = steps(impact)
     lines = max((step.label.count("\n") + 1 for step in shown), default=1)
-    return 10.5, 2.4 + max(len(shown), 2) * (0.12 + 0.14 * max(lines, 2))
+    frame = 2.4 + 0.2 * len(_remarks(impact))
+    return 10.5, frame + max(len(shown), 2) * (0.12 + 0.14 * max(lines, 2))
 
 
 def impact_figure(impact: Impact) -> Figure:

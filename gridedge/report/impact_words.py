@@ -8,11 +8,13 @@ from collections import defaultdict
 from gridedge.grid.labels import counted, listed
 from gridedge.problem.balancing import RULES
 from gridedge.report import terminal, wording
-from gridedge.studies.impact_rows import Entrant, Impact, Label, Overload, Row, State
+from gridedge.studies.dc_doubts import SINK_ON_FEEDER
+from gridedge.studies.impact_rows import AcImpact, Entrant, Impact, Label, Overload, Row, State
 from gridedge.studies.models import MODELS
 from gridedge.units import mw
 
 _SHOWN = 5
+_OVERLOADS_SHOWN = 50
 _ROUNDING = 1e-6  # MW
 
 
@@ -53,7 +55,7 @@ def project_words(project: Entrant) -> str:
 
 
 def verdict(impact: Impact) -> str:
-    """Say in a sentence whether the full output fits."""
+    """Say whether the full output fits."""
     full, count = f"The full {mw(impact.total_mw)}", len(impact.overloads)
     faults = []
     if count:
@@ -65,13 +67,33 @@ def verdict(impact: Impact) -> str:
         faults.append(f"is more than the sink can take ({mw(impact.sink_mw)})")
     if not faults and (impact.least_mw is None or impact.least_mw > impact.total_mw):
         faults.append("leaves limits broken that were broken before, and must be met")
-    where, doubt = "" if impact.ac is None else " in DC", ""
+    where, in_ac = ("", "") if impact.ac is None else (" in DC", f" {ac_verdict(impact.ac)}")
     if faults:
-        return f"{full} does not fit{where}: it {', and '.join(faults)}."
-    if impact.ac is not None and impact.ac.at_full.status != "passes":
-        doubt = " It does NOT pass the AC check."
+        return f"{full} does not fit{where}: it {', and '.join(faults)}.{in_ac}"
     rest = ", apart from what is over already" if impact.existing or impact.elsewhere else ""
-    return f"{full} fits{where}: it breaks no monitored limit{rest}.{doubt}"
+    return f"{full} fits{where}: it breaks no monitored limit{rest}.{in_ac}"
+
+
+def ac_verdict(ac: AcImpact) -> str:
+    """Say how the full output fares in AC, and what was not judged."""
+    full, most = ac.at_full, ac.at_headroom.headroom_mw
+    is_short = most is not None and most < full.dc_mw
+    if not full.holds:
+        allows = f", which allows {ac.at_headroom.allowed}" if is_short else ""
+        return f"It does NOT pass the AC check{allows}."
+    text = full.outcome("it" if full.coverage else "It") + "."
+    if full.untried:
+        text += " It may FAIL in one that was not tried."
+    if full.left_out:
+        text += f" {len(full.left_out):,} had no solution even without the project."
+    if most is not None and most < 0.999 * full.dc_mw:  # the search ends just short of a limit
+        text += f" On the way up, it meets a limit at {mw(most)}."
+    return text
+
+
+def cautions(impact: Impact) -> list[str]:
+    """Return the notes that belong beside the verdict."""
+    return [note for note in impact.notes if note.startswith(SINK_ON_FEEDER)]
 
 
 def facts(impact: Impact, *, with_verdict: bool = True) -> wording.Facts:
@@ -87,6 +109,7 @@ def facts(impact: Impact, *, with_verdict: bool = True) -> wording.Facts:
         found.append(("Replaces", text))
     if with_verdict:
         found.append(("Verdict", verdict(impact)))
+    found += [("Caution", note) for note in cautions(impact)]
     found += _headroom(impact)
     if impact.ac is not None:
         at_headroom = impact.ac.at_headroom
@@ -94,6 +117,9 @@ def facts(impact: Impact, *, with_verdict: bool = True) -> wording.Facts:
         if at_headroom.status and impact.least_mw is not None:
             found.append(("DC headroom in AC", at_headroom.point_words))
         found.append(("Full output in AC", impact.ac.at_full.point_words))
+        if left_out := impact.ac.at_full.left_out:
+            text = f"{listed(left_out)}, with no solution before the project"
+            found.append(("Not judged in AC", text))
     if impact.least_mw:
         found.append(("Least", f"{mw(impact.least_mw)}, to relieve what is over already"))
     if impact.existing or impact.elsewhere:
@@ -146,7 +172,9 @@ def row_words(row: Row) -> str:
 def ac_loadings(impact: Impact) -> list[str]:
     """Give each row's AC loading before and after, or "" for a row that was not checked."""
     texts = [
-        " to ".join("no solution" if percent is None else f"{percent:.1f}%" for percent in both)
+        " to ".join("unsolved" if percent is None else f"{percent:.1f}%" for percent in both)
+        if both != (None, None)
+        else "unsolved"
         for both in (impact.ac.loadings if impact.ac else ())
     ]
     return texts + [""] * (len(impact.rows) - len(texts))
@@ -154,7 +182,8 @@ def ac_loadings(impact: Impact) -> list[str]:
 
 def existing_words(state: State) -> str:
     """Give a violation that was there before, and what the projects do to it."""
-    return f"{state_words(state)}, {_loadings(state)}"
+    relieved = ", so relieved" if abs(state.after_mw) < state.before_mw - _ROUNDING else ""
+    return f"{state_words(state)}, {_loadings(state)}{relieved}"
 
 
 def _loadings(state: State) -> str:
@@ -194,19 +223,22 @@ def impact_summary(impact: Impact) -> str:
     over = (*impact.existing, *(impact.elsewhere if impact.least_mw is None else ()))
     largest = sorted(impact.overloads, key=lambda o: -o.mw) if impact.projects[1:] else []
     limits = [
-        row_words(row) + (f"; in AC from {ac}" if ac else "")
+        row_words(row) + (f"; in AC {ac}" if ac else "")
         for row, ac in zip(impact.rows, ac_loadings(impact), strict=True)
     ]
+    overloaded = max((place for place, row in enumerate(impact.rows, 1) if row.overload), default=0)
+    shown = min(max(overloaded, _SHOWN), _OVERLOADS_SHOWN)
     sections = {
-        "Limits, in the order in which they bind": (limits, "impact"),
+        "Limits, in the order in which they bind": (limits, shown, "impact"),
         "The largest overloads at full output, and their shares": (
             [f"{mw(o.mw)} on {state_words(o.state)}: {sharers(o)}" for o in largest],
+            _SHOWN,
             "shares",
         ),
-        wording.EXISTING: ([*map(existing_words, over)], "existing"),
+        wording.EXISTING: ([*map(existing_words, over)], _SHOWN, "existing"),
     }
-    for heading, (texts, file) in sections.items():
+    for heading, (texts, most, file) in sections.items():
         if texts:
-            lines += ["", heading, *terminal.bullet_lines(texts, _SHOWN, f"in {file}.csv")]
+            lines += ["", heading, *terminal.bullet_lines(texts, most, f"in {file}.csv")]
     assumed = " ".join([impact.base_case, *assumptions(impact)])
     return "\n".join([*lines, "", *terminal.wrapped(assumed, "")])

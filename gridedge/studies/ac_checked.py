@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from gridedge.problem.plants import bus_sites
 from gridedge.problem.problem import Problem
 from gridedge.progress import Progress
 from gridedge.studies.ac_comparison import Comparison
-from gridedge.studies.ac_figures import AcFigures
+from gridedge.studies.ac_figures import AcFigures, not_judged
 from gridedge.studies.ac_model import common_power_factor
 from gridedge.studies.answers import Map
 from gridedge.studies.cases import Study
@@ -52,7 +53,8 @@ def checked_buses(
     buses = [row for row in ranked if len(row.sites) == 1]
     rows = [row for row in buses if row.status in ("ok", "unbounded")]
     rows = rows if len(buses) <= _FEW_BUSES else rows[:_BEST_BUSES]
-    comparison, sites = Comparison(study, [roving_plant(study)]), bus_sites(study.network)
+    comparison = Comparison(study, [roving_plant(study)], len(rows))
+    sites, found = bus_sites(study.network), []
     pairs = ", and no pair" if len(buses) < len(ranked) else ""
     notes.append(
         f"The AC check covers the best {len(rows)} of {counted(len(buses), 'bus')}"
@@ -64,12 +66,15 @@ def checked_buses(
         binding = comparison.flow_of(Element(row.kind, row.element, row.contingency))
         names = [row.contingency, *(impact.contingency for impact in row.impacts or ())]
         here = comparison.moved(sites[f"bus:{row.sites[0]}"][0])
-        yield row.sites, here.figures((1.0,), row.most_mw, binding, comparison.cases_named(names))
+        found.append(here.figures((1.0,), row.most_mw, binding, comparison.cases_named(names)))
+        yield row.sites, found[-1]
+    notes += _left_out_notes(found)
 
 
 def checked_map(study: Study, answer: Map, progress: Progress) -> Map:
     """Add to each edge the AC figures at its middle, on the line from the state before."""
-    comparison = Comparison(study, study.plants())
+    edges = sum(not limit.is_floor for limit in answer.limits)
+    comparison = Comparison(study, study.plants(), edges)
     origin = study.problem().start * study.network.base_mva
     limits, found = list(answer.limits), []
     for index, limit in enumerate(answer.limits):
@@ -85,19 +90,36 @@ def checked_map(study: Study, answer: Map, progress: Progress) -> Map:
         limits[index] = replace(
             limit, text=f"{limit.text}. At its middle, for both plants together: {figures.text}"
         )
-    notes = (*answer.notes, _map_note(found), *comparison.notes)
+    notes = (*answer.notes, _map_note(found), *comparison.notes, *_left_out_notes(found))
     return replace(answer, limits=tuple(limits), notes=notes)
+
+
+def _left_out_notes(found: Sequence[AcFigures]) -> list[str]:
+    names = [*dict.fromkeys(name for figures in found for name in figures.left_out)]
+    return [f"AC check: {not_judged(names)}."] if names else []
 
 
 def _map_note(found: Sequence[AcFigures]) -> str:
     if not found:
         return "AC check: the region has no edge to check."
-    counts = (sum(f.status == status for f in found) for status in ("passes", "fails", "unsolved"))
-    note = "AC check of the middle of each edge: {} pass, {} fail, {} unsolved.".format(*counts)
-    ratios = [f.headroom_mw / f.dc_mw for f in found if f.headroom_mw is not None and f.dc_mw]
-    if ratios:
+    passed, failed = (sum(f.status == status for f in found) for status in ("passes", "fails"))
+    unsure = [f for f in found if f.holds and f.coverage]
+    unsolved = len(found) - passed - failed - len(unsure)
+    note = f"AC check of the middle of each edge: {passed} pass, {failed} fail, {unsolved} unsolved"
+    if unsure:
+        solved = _span(f"{count:,}" for count in sorted(f.solved for f in unsure))
         note += (
-            f" Towards {counted(len(ratios), 'edge')}, AC allows {min(ratios):.0%} to "
-            f"{max(ratios):.0%} of the DC total."
+            f", and {len(unsure)} with no limit broken but only {solved} of "
+            f"{found[0].contingencies:,} contingencies solved"
         )
-    return f"{note} The region is still the DC one. --model ac maps the other."
+    ratios = sorted(f.headroom_mw / f.dc_mw for f in found if f.headroom_mw is not None and f.dc_mw)
+    if ratios := [ratio for ratio in ratios if math.isfinite(ratio)]:
+        most = "at most " if any(f.untried for f in found) else ""
+        where = "" if len(ratios) == len(found) else f", on {counted(len(ratios), 'edge')} of these"
+        note += f". AC allows {most}{_span(f'{r:.0%}' for r in ratios)} of the DC total{where}"
+    return f"{note}. The region is still the DC one. --model ac maps the other."
+
+
+def _span(ascending: Iterable[str]) -> str:
+    figures = list(ascending)
+    return " to ".join(dict.fromkeys((figures[0], figures[-1])))

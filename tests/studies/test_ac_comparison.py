@@ -1,45 +1,15 @@
 """`--ac-check` and `--cases`, on grids whose AC answers follow from formulas."""
 
-import csv
 import json
 import shlex
 
-import numpy as np
 import pytest
 from support import corpus_case
+from three_buses import SLACK, export_at, feeder, table
 
 import gridedge
 from gridedge.cli.main import main
 from gridedge.studies.measures import Extremes
-
-Z = 0.2 + 0.1j
-SLACK = {"balance": "slack", "free_slack": True, "ac_check": True}
-
-
-def feeder(folder, z=Z, rating=50, load=0, generation=0, circuits=1):
-    """The slack at bus 1 feeds buses 2 and 3, each by its own line. Voltages may be 1 ± 0.05."""
-    buses = [(1, 3, 0), (2, 1, load), (3, 1, 0)]
-    units = [(1, 0, 900), *([(2, generation, generation)] if generation else [])]
-    rows = {
-        "bus": [f"{n} {kind} {pd} 0 0 0 1 1 0 110 1 1.05 0.95" for n, kind, pd in buses],
-        "gen": [f"{n} {p} 0 900 -900 1 100 1 {most} 0" for n, p, most in units],
-        "branch": [
-            f"1 {n} {z.real} {z.imag} 0 {rating} 0 0 0 0 1 0 0" for n in [*[2] * circuits, 3]
-        ],
-    }
-    tables = "".join(f"mpc.{name} = [{'; '.join(lines)}];\n" for name, lines in rows.items())
-    path = folder / "feeder.m"
-    path.write_text(f"function mpc = feeder\nmpc.version = '2';\nmpc.baseMVA = 100;\n{tables}")
-    return path
-
-
-def export_at(vm, z=Z):
-    """The MW, nearest to zero, that take the end of a line to a voltage."""
-    return 100 * min(np.roots([abs(z) ** 2, -2 * z.real * vm**2, vm**4 - vm**2]), key=abs)
-
-
-def table(path):
-    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
 def test_impact_shows_the_voltage_that_dc_misses(tmp_path, capsys):
@@ -92,7 +62,12 @@ def test_nor_does_a_grid_without_a_solution_before_the_project(tmp_path, existin
     result = gridedge.screen(path, buses=[2], **settings)
     (found,) = result.ac.values()
     assert result.buses[0].most_mw == pytest.approx(300 + load)
-    assert (found.status, found.headroom_mw) == ("unsolved", None)
+    assert found.status != "passes" and "passes" not in found.text
+    if (existing, circuits, load) == ("no-worse", 2, 120):  # only the intact grid can be judged
+        assert (found.solved, found.contingencies, len(found.left_out)) == (0, 2, 2)
+        assert "(0 of 2 contingencies solved)" in found.headroom_words
+    else:
+        assert (found.status, found.headroom_mw) == ("unsolved", None)
 
 
 def test_screen_checks_its_best_buses_and_reuses_its_rows(tmp_path):
