@@ -90,7 +90,7 @@ def test_the_page_gives_the_rows_of_impact(browser, named, tmp_path):
             expected = table.loc[monitored]
             assert list(map(float, figures)) == pytest.approx(expected[columns].tolist(), abs=0.01)
             assert contingency == (expected.contingency or "intact grid")
-        assert (browser.text("verdict").strip() == "fits.") == (row.most_mw >= 75)
+        assert (browser.text("verdict").strip() == "fits in DC.") == (row.most_mw >= 75)
 
     spot = "new DOMPoint(data.x[1], data.y[1]).matrixTransform(map.getScreenCTM()).toJSON()"
     browser.value("scrollTo(0, 0)")
