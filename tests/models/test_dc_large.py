@@ -28,7 +28,7 @@ SITES = {"x": "bus:30", "y": "bus:80"}
 @pytest.fixture
 def angle_form(monkeypatch):
     monkeypatch.setattr(relaxation, "_LEAST_ROWS", 3)
-    monkeypatch.setattr(relaxation, "_LEAST_DENSITY", 0)
+    monkeypatch.setattr(relaxation, "_MOST_DENSE", 0)
 
 
 @pytest.mark.parametrize("seed", range(4))

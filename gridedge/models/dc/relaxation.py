@@ -29,7 +29,10 @@ from gridedge.models.dc.reduction import Reduction
 from gridedge.models.dc.rows import INTACT, NO_ROWS, Rows
 
 _LEAST_ROWS = 200  # for the angle form
-_LEAST_DENSITY = 5  # for the angle form: entries of the dense rows, for each of the grid's LU
+# Measured on PGLib's grids: a step in the angle form costs as much as one over this many dense
+# entries, times the square of the entries in the grid's LU factors.
+_DENSE_PER_FILL = 1e-4
+_MOST_DENSE = 20_000_000  # entries, for the sake of memory
 
 
 class Relaxation:
@@ -78,8 +81,9 @@ class Relaxation:
 
     def add(self, rows: Rows) -> None:
         """Add limits."""
-        size, count = self._reduction.ptdf.entries, len(self.rows) + len(rows)
-        is_dense = count > _LEAST_ROWS and count * self._controls > _LEAST_DENSITY * size
+        count, fill = len(self.rows) + len(rows), self._reduction.ptdf.entries
+        break_even = min(_DENSE_PER_FILL * fill**2, _MOST_DENSE)
+        is_dense = count > _LEAST_ROWS and count * self._controls > break_even
         if is_dense and not self.has_angles:
             self._change_form()
         at, weights = self._terms(rows)
