@@ -90,6 +90,11 @@ def test_entries_of_the_inverse_and_solves_by_level(seed):
         assert levels.solve(unit) == pytest.approx(np.linalg.inv(matrix), abs=1e-10)
 
 
+def test_solves_by_level_where_one_level_holds_all():
+    levels = Levels(splu(2 * sparse.eye_array(60, format="csc")))
+    assert levels.solve(np.eye(60)) == pytest.approx(np.eye(60) / 2)
+
+
 def test_the_largest_of_long_rows():
     sizes = np.random.default_rng(0).random((5, 1003))
     sizes[0, -1] = sizes[1, ::62] = 2

@@ -5,6 +5,9 @@ unknowns of one level do not depend on each other, so they are found together, b
 sparse matrix and the block of all right sides. That runs along rows in memory, and is several times
 faster than SuperLU, which takes the columns one by one. See Anderson and Saad, "Solving sparse
 triangular linear systems on parallel computers" (1989).
+
+The highest levels are hundreds, with an unknown or two in each, and hold much of the factors' fill.
+They are solved together as one dense triangle.
 """
 
 from __future__ import annotations
@@ -14,8 +17,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dtrsm
 
 from gridedge.grid.network import Floats, Ints
+
+_DENSE = 3  # unknowns in the dense triangle, times the square root of them all
 
 
 class Levels:
@@ -31,10 +37,13 @@ class Levels:
         self._rows, self._columns = np.argsort(position[factors.perm_r]), position[factors.perm_c]
         self._pivots = pivots[order, None]
         ends = np.append(0, np.cumsum(np.bincount(level))).tolist()
-        spans = [slice(*pair) for pair in pairwise(ends)]
+        cut = next(end for end in ends if len(level) - end <= _DENSE * len(level) ** 0.5)
+        spans = [slice(*pair) for pair in pairwise(ends) if pair[1] <= cut]
         lower, upper = lower[order][:, order], upper[order][:, order]
         self._forward = [(span, lower[span]) for span in spans[1:]]
-        self._back = [(span, upper[span]) for span in reversed(spans[:-1])]
+        self._back = [(span, upper[span]) for span in reversed(spans)]
+        self._cut, self._into_top = cut, lower[cut:, :cut]
+        self._top = (lower + upper)[cut:, cut:].toarray().T
 
     def solve(self, right_sides: Any) -> Floats:
         """Solve for each column of a matrix, dense or sparse."""
@@ -44,7 +53,12 @@ class Levels:
             found = np.ascontiguousarray(right_sides[self._rows], dtype=float)
         for span, rows in self._forward:
             found[span] -= rows @ found
+        top = found[self._cut :]
+        top -= self._into_top @ found[: self._cut]
+        # BLAS reads rows as columns, so it is given the transposed problem. The diagonals are 1.
+        top[:] = dtrsm(1, self._top, top.T, side=1, lower=0, diag=1).T
         found /= self._pivots
+        top[:] = dtrsm(1, self._top, top.T, side=1, lower=1, diag=1).T
         for span, rows in self._back:
             found[span] -= rows @ found
         return np.asarray(found.take(self._columns, axis=0))

@@ -199,8 +199,9 @@ class Lodf:
             places = offsets[chosen, None] + np.arange(size**2)
             stack = entries[places].reshape(-1, size, size)
             for event in chosen[np.linalg.svd(stack, compute_uv=False)[:, -1] < _SINGULAR]:
+                after = self._problem.contingencies[event].after(self._problem.network)
                 raise InputError(
-                    f"after the loss of {self._problem.contingencies[event].name} the reactances "
+                    f"{after} the reactances "
                     "around a loop cancel, so the DC flows are not defined. Skip that outage."
                 )
             entries[places] = -np.linalg.inv(stack).reshape(len(chosen), -1)
