@@ -19,7 +19,7 @@ from gridedge.problem.plants import Plant
 from gridedge.problem.topology import Topology
 
 # Injections that stand for a neighbouring grid, a DC grid or another carrier. Nothing moves them.
-_EXCHANGES = ("boundary:", "converter:", "link:", "ward:", "xward:")
+EXCHANGES = ("boundary:", "converter:", "link:", "ward:", "xward:")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,7 @@ class Problem:
     def _held(self) -> list[int]:
         """The generators that answer no imbalance."""
         ids = self.network.generators.id
-        exchanges = [g for g, site in enumerate(ids) if site.startswith(_EXCHANGES)]
+        exchanges = [g for g, site in enumerate(ids) if site.startswith(EXCHANGES)]
         return [
             *exchanges,
             *self.queued,

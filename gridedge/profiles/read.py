@@ -111,6 +111,7 @@ def read_profiles(
         notes=tuple(dict.fromkeys(notes + [note for each in sheets for note in each.notes])),
         sources=tuple(tables[0].sheet.source for tables in files),
         sha256=", ".join(each.sha256 for each in sheets),
+        columns=tuple(_origin(chosen[role], sheets) for role in plants or "xy"),
     )
 
 
@@ -138,13 +139,18 @@ def _check_options(
         raise InputError(f"--sheet takes the name of a sheet, not {sheet!r}.")
 
 
+def _origin(series: Series, sheets: list[Sheet]) -> tuple[str, str]:
+    layout, column = series
+    return layout.title(column), layout.sheet.source if sheets[1:] else ""
+
+
 def _summary(
     roles: list[str], series: list[Series], steps: Steps, zone: str, sheets: list[Sheet]
 ) -> str:
     """Say which column serves for what, and on which steps."""
     used = ", ".join(
-        f"{role} is {layout.title(column)}" + (f" of {layout.sheet.source}" if sheets[1:] else "")
-        for role, (layout, column) in zip(roles, series, strict=False)
+        f"{role} is {' of '.join(filter(None, _origin(own, sheets)))}"
+        for role, own in zip(roles, series, strict=False)
     )
     span = f"{counted(len(steps.labels), 'step')} of {steps.length} minutes"
     return f"Profiles: {used}; {span}{f', in {zone}' if zone else ''}."

@@ -22,6 +22,7 @@ class Profiles:
     notes: tuple[str, ...]  # every assumption that the reader made
     sources: tuple[str, ...]  # each path as it was given, or "DataFrame"
     sha256: str  # of each source, with commas between
+    columns: tuple[tuple[str, str], ...]  # each plant's, with its source if there are several
 
     @property
     def x(self) -> Floats:

@@ -31,11 +31,15 @@ def label_words(label: Label) -> str:
 
 
 def when(state: State) -> str:
-    """Say which state of the grid it is, by its id alone."""
+    """Say which state of the grid it is, without the names of stations."""
     lost = state.contingency
     if lost is None:
         return "in the intact grid"
-    return f"after {lost.id}" if lost.kind == "contingency" else f"after loss of {lost.id}"
+    return (
+        f"after {lost.title or lost.id}"
+        if lost.kind == "contingency"
+        else f"after loss of {lost.id}"
+    )
 
 
 def state_words(state: State) -> str:

@@ -69,7 +69,8 @@ def map_sections(
         )
     yield page.heading("The grid near the sites")
     yield grid_diagram(answer)
-    shown = f"{len(answer.sketch.buses):,} of {answer.sketch.grid_buses:,} buses"
+    drawn = sum(not bus.is_added for bus in answer.sketch.buses)
+    shown = f"{drawn:,} of {answer.sketch.grid_buses:,} buses"
     yield page.paragraph(f"The diagram shows {shown}. It is not to scale.", "aside")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -24,7 +23,6 @@ from gridedge.units import mw
 
 MOST_LIMITS = 8
 _NOT_SAVED = ("available_mw", "output_mw", "limit", "plants", "battery_mw", "state_mwh")
-_SERIES = re.compile(r"Profiles: x is (column .+?), y is (column .+?)(?:, the load is .+)?; \d.*")
 _RULES = {
     "least": "the least in total; where the plants could share it in several ways, one is shown",
     "pro-rata": "pro rata: the plants behind a limit lose equal shares of their available output",
@@ -54,12 +52,13 @@ def ratio_words(ratio: float) -> str:
 
 def series_words(request: Request) -> tuple[str, ...]:
     """Name the profiles of x and y as the reader's note does, but without folders."""
-    if request.profiles is None or not (found := _SERIES.fullmatch(request.profiles.notes[0])):
+    if request.profiles is None or request.projects:
         return ()
-    names = found.groups()
-    short = names
-    for source in sorted(request.profiles.sources, key=len, reverse=True):
-        short = tuple(name.replace(f" of {source}", f" of {Path(source).name}") for name in short)
+    columns = request.profiles.columns
+    names = tuple(f"{title} of {source}" if source else title for title, source in columns)
+    short = tuple(
+        f"{title} of {Path(source).name}" if source else title for title, source in columns
+    )
     return short if short[0] != short[1] else names
 
 

@@ -20,7 +20,7 @@ from gridedge.problem.plants import Plant
 from gridedge.problem.problem import Problem
 from gridedge.studies import values
 from gridedge.studies.case_names import read_grid, study_path
-from gridedge.studies.dc_doubts import dc_doubts
+from gridedge.studies.dc_doubts import dc_doubts, local_sink
 from gridedge.studies.models import MODELS, Kind
 from gridedge.studies.rules import Constraints, Plan, plan_study, rule_words, with_plants
 from gridedge.studies.settings import (
@@ -202,6 +202,8 @@ class CaseFile:
         notes = [*network.notes, *unused]
         if settings.model == "dc":
             notes += dc_doubts(network, settings.balance or "redispatch")
+        else:
+            notes += local_sink(network, settings.balance)
         if settings.free_slack:
             network = _with_free_slack(network, notes)
         plan = plan_study(network, settings, constraints, notes)

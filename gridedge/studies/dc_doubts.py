@@ -18,7 +18,7 @@ SINK_ON_FEEDER = "On this distribution grid, --balance"
 
 def dc_doubts(network: Network, balance: str) -> list[str]:
     """Return a note for each reason to distrust a DC study of this grid."""
-    notes = [_FEEDER, *_local_sink(network, balance)] if _is_feeder(network) else []
+    notes = [_FEEDER, *local_sink(network, balance)] if _is_feeder(network) else []
     return notes + (_shared_infeeds(network) if balance in ("redispatch", "slack") else [])
 
 
@@ -33,8 +33,10 @@ def _is_feeder(network: Network) -> bool:
     return bool(resistive > 0.7 or (radial and (resistive > 0.3 or 0 < np.median(kv) <= 36)))
 
 
-def _local_sink(network: Network, balance: str) -> list[str]:
+def local_sink(network: Network, balance: str | None) -> list[str]:
     """Warn of a rule that makes room on the feeder, where the upstream grid would take the MW."""
+    if not _is_feeder(network):
+        return []
     generators = network.generators
     running = generators.p[~generators.slack & (generators.p > 0)] * network.base_mva
     if balance == "pro-rata" and len(running):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gridedge.grid.network import Network
 from gridedge.models.dc.impact import Loading
@@ -16,12 +16,14 @@ class Label:
     """An id, with its stations' names and its kV where the file has them.
 
     `kind` is a branch's noun, such as "line", or "interface", or "contingency" for one of a list.
+    `title` adds to a contingency's id what it loses, where the id is a bare number.
     """
 
     kind: str
     id: str
     name: str = ""
     kv: str = ""
+    title: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -192,12 +194,12 @@ def named_state(problem: Problem, loading: Loading, added_mw: float, along: floa
     contingency = None
     if loading.outage is not None:
         event = problem.contingencies[loading.outage]
-        contingency = Label("contingency", event.name)
+        contingency = Label("contingency", event.name, title=event.title(network))
         others = event.generators or event.buses or event.dclines or event.loads or event.shunts
         if len(event.branches) == 1 and not others:
             lost = _branch_label(network, event.branches[0])
             kind = lost.kind if lost.id == event.name else contingency.kind
-            contingency = Label(kind, event.name, lost.name, lost.kv)
+            contingency = Label(kind, event.name, lost.name, lost.kv, contingency.title)
     df = direction * loading.factor
     figures = (loading.rating, direction * loading.before, df, df * added_mw)
     return State(monitored, contingency, loading.flow, loading.outage, direction, *figures)

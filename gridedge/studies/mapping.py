@@ -80,7 +80,7 @@ def blank_map(study: Study) -> Map:
         if plant.replaces is not None:
             notes.append(f"Plant {axis} replaces {plant.site}, whose own limits no longer apply.")
     if method == "exact":
-        unused = [key for key in ("eps", "max_queries") if key in study.given]
+        unused = [key for key in ("eps", "max_queries", "start") if key in study.given]
         notes += [f"The exact method does not use {key}." for key in unused]
     return Map(
         case=study.name,

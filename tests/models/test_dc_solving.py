@@ -8,11 +8,14 @@ import pandapower.networks
 import pytest
 import shapely
 from plain_lp import PlainLp
-from random_grids import line, write_case
+from random_grids import line, random_case, write_case
+from scipy import sparse
+from scipy.optimize import linprog
 from support import DATA, REGIONS, corpus_case, edited_ieee5
 
 import gridedge
 from gridedge.models.dc import highs
+from gridedge.models.dc.nearest import nearest_dispatch
 from gridedge.models.dc.polytope import Polytope
 from gridedge.studies.cases import open_case
 from gridedge.studies.dc_map import dc_model
@@ -62,6 +65,33 @@ def test_curved_piecewise_and_missing_costs(tmp_path, gencost, outputs, cost):
     else:
         assert result.cost_per_hour == pytest.approx(cost, abs=1e-3)
         assert tuple(result.dispatch_mw.values()) == pytest.approx(outputs, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_least_redispatch_agrees_with_a_plain_lp(tmp_path, seed):
+    study = open_case(random_case(tmp_path, seed, size=30), x="bus:30", y="bus:80")
+    plain, count = PlainLp(study.network, study.plants()), len(study.network.generators)
+    ends = [plain.farthest(way, (0, 5000), (0, 5000)) for way in ((1, 1), (-1, -1))]
+    point = ends[0] if seed % 2 else np.mean(ends, axis=0)  # a vertex, or well inside
+    before = np.random.default_rng(seed).uniform(-100, 200, count)
+
+    # One more column for each generator, which is at least its move either way.
+    outputs, moves = sparse.eye_array(count, len(plain.bounds), k=2), -sparse.eye_array(count)
+    bounds = np.vstack([np.outer(point / 100, [1, 1]), plain.bounds[2:], [(0, np.inf)] * count])
+    least = linprog(
+        np.append(np.zeros(len(plain.bounds)), np.full(count, 100)),
+        sparse.block_array([[plain.limits, None], [outputs, moves], [-outputs, moves]]),
+        np.concatenate([plain.room, before / 100, -before / 100]),
+        sparse.hstack([plain.balance, sparse.csr_array((plain.balance.shape[0], count))]),
+        study.network.buses.pd + study.network.buses.gs + plain.shifted[0],
+        bounds,
+    ).fun
+
+    model = dc_model(study)
+    found = nearest_dispatch(model, point, before).columns * model.unit_mw
+    assert found[:2] == pytest.approx(point, abs=1e-3)
+    moved = np.abs(found[model.program.reduction.span("output_mw")] - before).sum()
+    assert moved == pytest.approx(least, abs=0.01)
 
 
 @pytest.mark.slow

@@ -114,6 +114,11 @@ def cable_net():
     return net
 
 
+def test_pro_rata_on_a_feeder_is_warned_of_in_ac_too():
+    notes = gridedge.screen(cable_net(), model="ac", balance="pro-rata", buses=[2]).notes
+    assert any("pro-rata may turn down its 1 generator (2 MW)" in note for note in notes)
+
+
 def test_pro_rata_on_a_feeder_is_warned_of_beside_the_verdict():
     result = gridedge.impact(cable_net(), plants="bus:2=1MW")
     for text in (words(result.summary()), picture_words(result.plot())):

@@ -290,3 +290,13 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, twins, tmp_path, rows,
 def test_wrong_keywords_are_refused(twins, keywords):
     with pytest.raises(gridedge.InputError):
         gridedge.impact(twins, **keywords)
+
+
+def test_a_numbered_contingency_says_what_it_loses(tmp_path):
+    buses, generators = [(1, 3, 100, 0), (2, 1, 0, 0)], [(1, 0, 200, 1)]
+    case = write_case(tmp_path / "twins.m", buses, generators, [line(1, 2, 50), line(2, 1, 40)])
+    events = tmp_path / "events.con"
+    events.write_text("CONTINGENCY 44\n OPEN BRANCH FROM BUS 1 TO BUS 2 CIRCUIT 1\nEND\nEND\n")
+    result = gridedge.impact(case, plants="bus:2=45MW", contingencies=events)
+    assert result.headroom_mw == pytest.approx(40)
+    assert "after 44 (loss of 1-2" in " ".join(result.summary().split())

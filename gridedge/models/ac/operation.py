@@ -14,13 +14,13 @@ from gridedge.models.ac.options import AcOptions, infeed
 from gridedge.models.ac.state import Failure, Phasors, State
 from gridedge.problem.balancing import by_island, of_generators
 from gridedge.problem.outages import Outage
-from gridedge.problem.problem import _EXCHANGES, Problem
+from gridedge.problem.problem import EXCHANGES, Problem
 
 if TYPE_CHECKING:
     from gridedge.models.ac.choice import Solver
 
 # Ids of injections that are no generation, though they may be positive.
-_NOT_GENERATION = ("load:", "storage:", "store:", "battery:", *_EXCHANGES)
+_NOT_GENERATION = ("load:", "storage:", "store:", "battery:", *EXCHANGES)
 
 
 @dataclass(frozen=True, eq=False)
