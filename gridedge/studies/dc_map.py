@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import shapely
+from pyomo.common.gc_manager import PauseGC
 from shapely.geometry.base import BaseGeometry
 
 from gridedge.edge.hull import hull_of
@@ -126,10 +127,11 @@ def _redispatched(model: DcModel, progress: Progress) -> DcModel:
 def edge_limits(model: DcModel, projection: Projection, mw_per_unit: float) -> tuple[Limit, ...]:
     """Name what binds on each edge."""
     limits = []
-    for edge in projection.edges:
-        binding = name_edge(model, edge)
-        path = tuple((x / mw_per_unit, y / mw_per_unit) for x, y in (edge.start, edge.end))
-        limits.append(Limit(path, binding.text, binding.elements))
+    with PauseGC():  # a large grid has hundreds of limits on each of hundreds of edges
+        for edge in projection.edges:
+            binding = name_edge(model, edge)
+            path = tuple((x / mw_per_unit, y / mw_per_unit) for x, y in (edge.start, edge.end))
+            limits.append(Limit(path, binding.text, binding.elements))
     return tuple(limits)
 
 

@@ -16,7 +16,8 @@ from gridedge.errors import UndecidedError
 from gridedge.grid.network import Floats, Ints
 
 _NEGLIGIBLE = 1e-11
-_QUICK_STEPS = 500  # of the simplex method, which are over before anyone could lose patience
+# So many simplex steps, over so many entries, are over before anyone could lose patience.
+_QUICK_STEPS, _QUICK_ENTRIES = 300, 300_000
 _MOST_STEPS = 100_000  # ends a stall, so that another way is tried
 _USUAL: dict[str, Any] = {
     "output_flag": False,
@@ -155,7 +156,8 @@ class Highs:
 
     def _verdict(self, *, warm: bool = True) -> list[Optimum | None]:
         # Most warm solves take a few steps, and a thread of their own would cost several of them.
-        if not warm or self._highs.run() != highspy.HighsStatus.kOk:
+        is_quick = warm and self._highs.getNumNz() < _QUICK_ENTRIES
+        if not is_quick or self._highs.run() != highspy.HighsStatus.kOk:
             self._configure({"simplex_iteration_limit": _MOST_STEPS})
             try:
                 _run_interruptibly(self._highs)
