@@ -9,7 +9,7 @@ bus. Off the clock it skips nothing for a sample of the buses, and there the two
 
 Needs the extra `corpus`, and VeraGrid in an environment of its own:
 
-    python -m venv veragrid && veragrid/bin/pip install VeraGridEngine
+    python -m venv veragrid && veragrid/bin/pip install VeraGridEngine==6.7.1
     python benchmarks/veragrid_speed.py veragrid/bin/python
 """
 
