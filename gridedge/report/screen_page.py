@@ -103,7 +103,9 @@ def screen_page(screening: Screening, layout: Layout) -> str:
 
 def _command(screening: Screening) -> str:
     extra = option("--buses", screening.selection) if screening.selection else []
-    return command("screen", screening.provenance, extra + ["--pairs"] * bool(screening.pairs))
+    if screening.pairs:
+        extra.append("--pairs")
+    return command("screen", screening.provenance, extra)
 
 
 def _data(screening: Screening, layout: Layout) -> dict[str, Any]:

@@ -202,8 +202,7 @@ class CaseFile:
         notes = [*network.notes, *unused]
         if settings.model == "dc":
             notes += dc_doubts(network, settings.balance or "redispatch")
-        else:
-            notes += local_sink(network, settings.balance)
+        notes += local_sink(network, settings.balance)
         if settings.free_slack:
             network = _with_free_slack(network, notes)
         plan = plan_study(network, settings, constraints, notes)

@@ -18,7 +18,7 @@ SINK_ON_FEEDER = "On this distribution grid, --balance"
 
 def dc_doubts(network: Network, balance: str) -> list[str]:
     """Return a note for each reason to distrust a DC study of this grid."""
-    notes = [_FEEDER, *local_sink(network, balance)] if _is_feeder(network) else []
+    notes = [_FEEDER] if _is_feeder(network) else []
     return notes + (_shared_infeeds(network) if balance in ("redispatch", "slack") else [])
 
 
@@ -35,7 +35,7 @@ def _is_feeder(network: Network) -> bool:
 
 def local_sink(network: Network, balance: str | None) -> list[str]:
     """Warn of a rule that makes room on the feeder, where the upstream grid would take the MW."""
-    if not _is_feeder(network):
+    if balance not in ("pro-rata", "load") or not _is_feeder(network):
         return []
     generators = network.generators
     running = generators.p[~generators.slack & (generators.p > 0)] * network.base_mva

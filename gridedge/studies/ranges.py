@@ -38,7 +38,7 @@ def in_box(point: Sequence[float], box: Box) -> bool:
 
 
 def round_ends(study: Study, reach_mw: Sequence[float]) -> list[float]:
-    """Return a round number a little beyond each reach. One of nothing borrows another's."""
+    """Return a round number a little beyond each reach. A reach of zero takes the largest."""
     some = max(reach_mw) if max(reach_mw) >= _LEAST_MW else typical_mw(study)
     return [round_up(1.05 * (reach if reach >= _LEAST_MW else some)) for reach in reach_mw]
 
@@ -110,12 +110,17 @@ def unbounded_mw(study: Study) -> float:
     return round_up(1e4 * typical_mw(study))
 
 
-def counting(feasible: Callable[..., bool], progress: Progress) -> Callable[..., bool]:
-    """Report each question that the search for the ranges asks."""
+def counting(
+    feasible: Callable[..., bool],
+    progress: Progress,
+    what: str = "points in search of the ranges",
+    total: int | None = None,
+) -> Callable[..., bool]:
+    """Report each question that is put to `feasible`."""
     asked = count(1)
 
     def ask(*point: float) -> bool:
-        progress("points in search of the ranges", next(asked), None)
+        progress(what, next(asked), total)
         return feasible(*point)
 
     return ask

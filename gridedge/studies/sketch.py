@@ -108,5 +108,4 @@ def sketch_grid(network: Network, plants: Sequence[Plant], binding: Iterable[Ele
         )
         for bus in sorted(chosen)
     )
-    in_file = int((~buses.added).sum()) + len(network.merged)
-    return Sketch(drawn, tuple(links), max(in_file, len(drawn)))
+    return Sketch(drawn, tuple(links), max(len(network.file_buses), len(drawn)))

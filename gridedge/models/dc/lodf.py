@@ -201,8 +201,8 @@ class Lodf:
             for event in chosen[np.linalg.svd(stack, compute_uv=False)[:, -1] < _SINGULAR]:
                 after = self._problem.contingencies[event].after(self._problem.network)
                 raise InputError(
-                    f"{after} the reactances "
-                    "around a loop cancel, so the DC flows are not defined. Skip that outage."
+                    f"{after} the reactances around a loop cancel, so the DC flows are not "
+                    "defined. Skip that outage."
                 )
             entries[places] = -np.linalg.inv(stack).reshape(len(chosen), -1)
         return sparse.csc_array((entries, row, blocks.indptr), shape=(total, total))

@@ -94,8 +94,10 @@ def _follow(
         else:
             edges.append(edge)
             start, behind = ahead.pop(), behind + length
-        left = round((model.solves - first) * math.dist(start, end) / behind) if behind else None
-        progress("solves", model.solves, None if left is None else model.solves + left)
+        total = None
+        if behind:
+            total = model.solves + round((model.solves - first) * math.dist(start, end) / behind)
+        progress("solves", model.solves, total)
     return start
 
 

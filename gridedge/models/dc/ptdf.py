@@ -7,7 +7,7 @@ With A the incidence matrix (+1 at a branch's from bus, -1 at its to bus), the e
 
 Shifts and injections are the *disturbance*, and flows, angles and surpluses the *states*. The
 states are linear in the disturbance. The matrix of that map holds the PTDF, but it is dense, so it
-is never formed. `states` multiplies it by a vector, and `sensitivities` gives some of its rows.
+is never formed. `states` multiplies it by a vector.
 
 Putting ``flow = (A angle - shift) / x`` into the second equation leaves the bus susceptance
 matrix, which is symmetric and factorises with little fill. A tie, whose x is zero or nearly, would
@@ -117,11 +117,6 @@ class Ptdf:
         """Return the flows for these injections, or for each column of them."""
         shifts = np.zeros((self._count, *injection.shape[1:])) if shift is None else shift
         return self.states(np.concatenate([shifts, injection]))[: self._count]
-
-    def sensitivities(self, weights: Any) -> Floats:
-        """Return, for each sparse row of weights on the states, its gradient in the disturbance."""
-        unknowns = self.solve((weights @ self.of_unknowns).toarray().T)
-        return np.asarray((self.right_side.T @ unknowns).T + weights @ self.direct)
 
 
 def pick(columns: Ints, width: int) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
 
 import numpy as np
 
@@ -97,12 +96,8 @@ def ratings_under_cap(
         of_candidates = {(x, y): ceilings.get((x, y), np.inf) for x, y in candidates.tolist()}
         best = _most_delivering(model, of_candidates, progress)
     else:
-        mix, halvings = np.array([ratio, 1.0]), count(1)
-
-        def halving(x: float, y: float) -> bool:
-            progress("bisections along the ratio", next(halvings), _BISECTIONS)
-            return meets_cap(x, y)
-
+        mix = np.array([ratio, 1.0])
+        halving = counting(meets_cap, progress, "bisections along the ratio", _BISECTIONS)
         best = last_feasible(halving, (0, 0), mix * (high / mix).min(), _BISECTIONS)
     if (np.array(best) >= high * (1 - 1e-6)).any():
         notes.append("The best pair is at the end of a range. A wider one may deliver more.")
